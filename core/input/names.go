@@ -1,0 +1,53 @@
+package input
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Choose returns the valid name that equals name, ignoring case and
+// surrounding space. Otherwise its error suggests the nearest one.
+func Choose(at Pos, what, name string, valid []string) (string, error) {
+	name = strings.TrimSpace(name)
+	for _, v := range valid {
+		if v == name {
+			return v, nil
+		}
+	}
+	nearest, least := "", max(2, len(name)/3)+1
+	for _, v := range valid {
+		if strings.EqualFold(v, name) {
+			return v, nil
+		}
+		if len(name) > 2*len(v)+2 {
+			continue
+		}
+		if d := distance(strings.ToLower(name), strings.ToLower(v)); d < least {
+			nearest, least = v, d
+		}
+	}
+	hint := ""
+	if nearest != "" {
+		hint = fmt.Sprintf("; did you mean %q?", nearest)
+	}
+	return "", at.Errorf("unknown %s %q%s (valid: %s)", what, name, hint, strings.Join(valid, ", "))
+}
+
+// distance is Levenshtein's.
+func distance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0] = i + 1
+		for j := range len(b) {
+			if a[i] != b[j] {
+				diagonal++
+			}
+			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}

@@ -1,0 +1,116 @@
+// Package layout describes array layouts that interleave the bits of their
+// indices. Row-major, column-major and Morton order are members of the family.
+package layout
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Limits on a layout.
+const (
+	MaxDims = 8
+	MaxBits = 44
+)
+
+// A Layout lists, from the least significant address bit up, the dimension
+// that each bit comes from. Dimension 0 is the first subscript, and each
+// dimension gives its bits lowest first.
+type Layout []int
+
+// Index returns the position in memory of the element at the given subscripts.
+func (l Layout) Index(subscripts ...uint64) uint64 {
+	var taken [MaxDims]int
+	var index uint64
+	for bit, d := range l {
+		index |= (subscripts[d] >> taken[d] & 1) << bit
+		taken[d]++
+	}
+	return index
+}
+
+// Inverse returns the rank subscripts of the element at a position in memory.
+func (l Layout) Inverse(index uint64, rank int) []uint64 {
+	var taken [MaxDims]int
+	subscripts := make([]uint64, rank)
+	for bit, d := range l {
+		subscripts[d] |= (index >> bit & 1) << taken[d]
+		taken[d]++
+	}
+	return subscripts
+}
+
+// Mask returns the bits of an index that come from dimension d.
+func (l Layout) Mask(d int) uint64 {
+	var mask uint64
+	for bit, from := range l {
+		if from == d {
+			mask |= 1 << bit
+		}
+	}
+	return mask
+}
+
+// Shape counts the bits of each of rank dimensions.
+func (l Layout) Shape(rank int) Shape {
+	s := make(Shape, rank)
+	for _, d := range l {
+		s[d]++
+	}
+	return s
+}
+
+// Rank is the smallest number of dimensions that l can have.
+func (l Layout) Rank() int {
+	if len(l) == 0 {
+		return 0
+	}
+	return slices.Max(l) + 1
+}
+
+// Fits reports whether l is a layout for arrays of shape s.
+func (l Layout) Fits(s Shape) bool {
+	for _, d := range l {
+		if d < 0 || d >= len(s) {
+			return false
+		}
+	}
+	return slices.Equal(l.Shape(len(s)), s)
+}
+
+// Restrict returns the layout of a smaller array, which drops each
+// dimension's most significant occurrences.
+func (l Layout) Restrict(s Shape) Layout {
+	left := slices.Clone(s)
+	out := make(Layout, 0, len(l))
+	for _, d := range l {
+		if left[d] > 0 {
+			left[d]--
+			out = append(out, d)
+		}
+	}
+	return out
+}
+
+// Name returns "row-major", "column-major" or "morton" if l is one of them.
+func (l Layout) Name() string {
+	s := l.Shape(l.Rank())
+	for _, n := range named {
+		if slices.Equal(l, n.build(s)) {
+			return n.name
+		}
+	}
+	return ""
+}
+
+// String returns the form "1,0,0,1".
+func (l Layout) String() string { return join(l, ",") }
+
+func join(numbers []int, sep string) string {
+	parts := make([]string, len(numbers))
+	for i, n := range numbers {
+		parts[i] = strconv.Itoa(n)
+	}
+	return strings.Join(parts, sep)
+}

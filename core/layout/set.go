@@ -1,0 +1,199 @@
+package layout
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+)
+
+// A Group is arrays that share a layout. Its shape covers them all.
+type Group struct {
+	Arrays []string
+	Shape  Shape
+}
+
+// Groups lists all the groups of a kernel.
+type Groups []Group
+
+// A Set holds one layout per group.
+type Set []Layout
+
+// Clone returns a copy that shares no memory with s.
+func (s Set) Clone() Set {
+	out := make(Set, len(s))
+	for i, l := range s {
+		out[i] = slices.Clone(l)
+	}
+	return out
+}
+
+// Equal reports whether both sets hold the same layouts.
+func (s Set) Equal(t Set) bool { return slices.EqualFunc(s, t, slices.Equal) }
+
+// Name returns the name that all the layouts have, if there is one.
+func (s Set) Name() string {
+	for _, n := range named {
+		if !slices.ContainsFunc(s, func(l Layout) bool { return !slices.Equal(l, n.build(l.Shape(l.Rank()))) }) {
+			return n.name
+		}
+	}
+	return ""
+}
+
+// Key identifies a set among those of the same groups.
+func (s Set) Key() string {
+	var key []byte
+	for _, l := range s {
+		for _, d := range l {
+			key = append(key, byte('0'+d))
+		}
+	}
+	return string(key)
+}
+
+// Each builds a set from a function of each group's shape, such as Shape.RowMajor.
+func (gs Groups) Each(build func(Shape) Layout) Set {
+	s := make(Set, len(gs))
+	for i, g := range gs {
+		s[i] = build(g.Shape)
+	}
+	return s
+}
+
+// Admit reports whether s has a fitting layout for every group.
+func (gs Groups) Admit(s Set) bool {
+	return slices.EqualFunc(gs, s, func(g Group, l Layout) bool { return l.Fits(g.Shape) })
+}
+
+// Find returns the group of an array, or -1.
+func (gs Groups) Find(array string) int {
+	return slices.IndexFunc(gs, func(g Group) bool { return slices.Contains(g.Arrays, array) })
+}
+
+// Format writes a shared layout as "1,0" and several as "A=1,0 B=0,1".
+func (gs Groups) Format(s Set) string {
+	if len(gs) == 1 {
+		return s[0].String()
+	}
+	var parts []string
+	for i, g := range gs {
+		for _, name := range g.Arrays {
+			parts = append(parts, name+"="+s[i].String())
+		}
+	}
+	return strings.Join(parts, " ")
+}
+
+// A Term is the part of a typed layout that concerns one array, or, with an
+// empty Array, all arrays that are not named.
+type Term struct{ Array, Text string }
+
+var arrayName = regexp.MustCompile(`([A-Za-z_]\w*)\s*=`)
+
+// Terms splits the form "morton B=1,0 C=0,1".
+func Terms(text string) []Term {
+	var terms []Term
+	name, from := "", 0
+	add := func(to int) {
+		if body := strings.Trim(text[from:to], " \t,;"); body != "" || name != "" {
+			terms = append(terms, Term{name, body})
+		}
+	}
+	for _, m := range arrayName.FindAllStringSubmatchIndex(text, -1) {
+		add(m[0])
+		name, from = text[m[2]:m[3]], m[1]
+	}
+	add(len(text))
+	return terms
+}
+
+// Parse reads what Format writes. Arrays that the text leaves out are row-major.
+func (gs Groups) Parse(text string) (Set, error) {
+	terms := Terms(text)
+	if len(terms) == 0 {
+		return nil, input.Errorf("the layout is empty")
+	}
+	s := make(Set, len(gs))
+	for _, t := range terms {
+		if t.Array != "" {
+			if err := gs.parseNamed(s, t); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if terms[0].Array == "" {
+		if err := gs.parseShared(s, terms[0].Text); err != nil {
+			return nil, err
+		}
+	}
+	for i, g := range gs {
+		if s[i] == nil {
+			s[i] = g.Shape.RowMajor()
+		}
+	}
+	return s, nil
+}
+
+func (gs Groups) parseNamed(s Set, t Term) error {
+	var names []string
+	for _, g := range gs {
+		names = append(names, g.Arrays...)
+	}
+	name, err := input.Choose(input.Pos{}, "array", t.Array, names)
+	if err != nil {
+		return err
+	}
+	i := gs.Find(name)
+	l, err := Parse(t.Text, gs[i].Shape)
+	if err != nil {
+		return input.Errorf("%s: %v", name, err)
+	}
+	if s[i] != nil && !slices.Equal(s[i], l) {
+		return input.Errorf("%s is given a second layout", strings.Join(gs[i].Arrays, ", "))
+	}
+	s[i] = l
+	return nil
+}
+
+// parseShared fills the open groups. Digits go to the groups of their rank.
+func (gs Groups) parseShared(s Set, text string) error {
+	digits, notDigits := ParseDigits(text)
+	rank := digits.Rank()
+	if !slices.ContainsFunc(gs, func(g Group) bool { return len(g.Shape) == rank }) {
+		rank = 0
+	}
+	used := false
+	for i, g := range gs {
+		if s[i] != nil || rank != 0 && len(g.Shape) != rank {
+			continue
+		}
+		shape := gs.cover(len(g.Shape))
+		if notDigits != nil {
+			shape = g.Shape
+		}
+		l, err := Parse(text, shape)
+		if err != nil {
+			return err
+		}
+		s[i], used = l.Restrict(g.Shape), true
+	}
+	if !used {
+		return input.Errorf("layout %q is left with no array to apply to", text)
+	}
+	return nil
+}
+
+// cover returns the shape that covers every group of one rank.
+func (gs Groups) cover(rank int) Shape {
+	cover := make(Shape, rank)
+	for _, g := range gs {
+		if len(g.Shape) == rank {
+			for d, n := range g.Shape {
+				cover[d] = max(cover[d], n)
+			}
+		}
+	}
+	return cover
+}

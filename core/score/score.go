@@ -1,0 +1,52 @@
+// Package score holds what a layout costs on one cache hierarchy.
+package score
+
+// Level holds the counters of one cache level.
+type Level struct {
+	Name      string `json:"name"`
+	Loads     int64  `json:"loads"`
+	Stores    int64  `json:"stores"`
+	Hits      int64  `json:"hits"`
+	Misses    int64  `json:"misses"`
+	Evictions int64  `json:"evictions"`
+}
+
+// HitRate is the share of look-ups that hit, or 0 if there were none.
+func (l Level) HitRate() float64 {
+	if l.Hits == 0 {
+		return 0
+	}
+	return float64(l.Hits) / float64(l.Hits+l.Misses)
+}
+
+// Memory holds the counters of main memory.
+type Memory struct {
+	Loads  int64 `json:"loads"`
+	Stores int64 `json:"stores"`
+}
+
+// Ref is the part of the cost that one array reference causes, the
+// write-backs that it provokes included.
+type Ref struct {
+	Cycles int64   `json:"cycles"`
+	Misses []int64 `json:"misses"` // per level
+}
+
+// Score is the result of simulating one layout.
+type Score struct {
+	// Fitness is first-level accesses per cycle.
+	Fitness float64 `json:"fitness"`
+	// PaperFitness follows the equation that the paper prints.
+	PaperFitness float64 `json:"paper_fitness"`
+	Exact        bool    `json:"exact"`
+	// Error is the relative standard error of Fitness and Cycles.
+	Error float64 `json:"error"`
+	// Accesses is the kernel's own count, which is exact even in an estimate.
+	Accesses int64   `json:"accesses"`
+	Cycles   int64   `json:"cycles"`
+	Levels   []Level `json:"levels"`
+	Memory   Memory  `json:"memory"`
+	Refs     []Ref   `json:"refs"`
+	// Warning says why an estimate may be further off than usual.
+	Warning string `json:"warning,omitempty"`
+}

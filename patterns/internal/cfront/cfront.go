@@ -1,0 +1,104 @@
+// Package cfront lowers C source to the loop-nest form.
+package cfront
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"modernc.org/cc/v4"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+// Config mirrors patterns.Options.
+type Config struct {
+	Bits, Implied     layout.Shape
+	Defines, Includes []string
+	Function          string
+	Elem              int64
+	Alex              bool
+	// ReadFiles lets #include reach the disk.
+	ReadFiles bool
+}
+
+// Read lowers the kernel in text.
+func Read(file, text string, cfg Config) (*nest.Kernel, error) {
+	defines, err := parseDefines(cfg.Defines)
+	if err != nil {
+		return nil, err
+	}
+	u, err := parse(file, text, defines, cfg)
+	if err != nil {
+		return nil, err
+	}
+	fn, err := u.choose(cfg.Function)
+	if err != nil {
+		return nil, err
+	}
+	l := newLowerer(u, fn, cfg.Elem)
+	l.kernel.Name, l.kernel.Source = fn.name, u.preprocessed
+	if fn.name == fragmentName {
+		l.kernel.Name = strings.TrimSuffix(filepath.Base(file), filepath.Ext(file))
+		l.kernel.Pos = input.Pos{File: file, Line: 1}
+	}
+	if err := l.guard(func() {
+		l.function()
+		l.finish()
+		l.bindSizes(defines, cfg)
+	}); err != nil {
+		return nil, err
+	}
+	return l.kernel, nil
+}
+
+// A function is a definition, with the names that are in scope at its start.
+type function struct {
+	name  string
+	def   *cc.FunctionDefinition
+	scope *scope
+	words []cc.Token
+}
+
+func (f *function) mentions(word string) bool {
+	return slices.ContainsFunc(f.words, func(t cc.Token) bool { return t.SrcStr() == word })
+}
+
+// choose picks the kernel: the function asked for, or the one with a scop
+// region, or the only one that loops over an array.
+func (u *unit) choose(name string) (*function, error) {
+	at := input.Pos{File: u.file}
+	names := func(fs []*function) []string {
+		var names []string
+		for _, f := range fs {
+			names = append(names, f.name)
+		}
+		return names
+	}
+	if name != "" {
+		if u.functions[0].name == fragmentName {
+			return nil, at.Errorf("--function %s: the file holds loops, but no function", name)
+		}
+		name, err := input.Choose(at, "function", name, names(u.functions))
+		if err != nil {
+			return nil, err
+		}
+		return u.functions[slices.Index(names(u.functions), name)], nil
+	}
+	found := u.functions
+	for _, keep := range []func(*function) bool{
+		func(f *function) bool { return f.mentions(scopBegin) },
+		func(f *function) bool { return f.mentions("for") && f.mentions("[") },
+		func(f *function) bool { return f.name != "main" },
+	} {
+		if some := slices.DeleteFunc(slices.Clone(found), func(f *function) bool { return !keep(f) }); len(some) > 0 {
+			found = some
+		}
+	}
+	if len(found) > 1 {
+		return nil, at.Errorf("several functions could be the kernel; choose with --function from: %s", strings.Join(names(found), ", "))
+	}
+	return found[0], nil
+}

@@ -1,0 +1,214 @@
+package cfront
+
+import (
+	"strconv"
+	"strings"
+
+	"modernc.org/cc/v4"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+func integer(v int64) *nest.Expr {
+	t := intType
+	if int64(int32(v)) != v {
+		t = longType
+	}
+	return &nest.Expr{Kind: nest.Integer, Type: t, Value: v}
+}
+
+func variable(v *nest.Var, n cc.Node) *nest.Expr {
+	return &nest.Expr{Kind: nest.Variable, Pos: posOf(n), Type: v.Type, Var: v}
+}
+
+func binary(op string, a, b *nest.Expr) *nest.Expr {
+	e := &nest.Expr{Kind: nest.Binary, Pos: a.Pos, Text: op, Args: []*nest.Expr{a, b}, Type: nest.Common(a.Type, b.Type)}
+	if e.IsTest() {
+		e.Type = intType
+	} else if op == "<<" || op == ">>" {
+		e.Type = nest.Common(a.Type, intType)
+	}
+	return e
+}
+
+func choice(cond, a, b *nest.Expr) *nest.Expr {
+	return &nest.Expr{Kind: nest.Choice, Pos: cond.Pos, Type: nest.Common(a.Type, b.Type), Args: []*nest.Expr{cond, a, b}}
+}
+
+func (l *lowerer) expr(n cc.ExpressionNode) *nest.Expr {
+	if l.nodes++; l.nodes > maxNodes {
+		l.fail(n, "the kernel has more than %d operations", maxNodes)
+	}
+	if op, a, b := operands(n); a != nil {
+		return l.operation(n, op.SrcStr(), l.number(a), l.number(b))
+	}
+	switch n := n.(type) {
+	case *cc.ConstantExpression:
+		return l.expr(n.ConditionalExpression)
+	case *cc.PrimaryExpression:
+		return l.primary(n)
+	case *cc.PostfixExpression:
+		return l.postfix(n)
+	case *cc.UnaryExpression:
+		return l.unary(n)
+	case *cc.AssignmentExpression:
+		return l.assign(n, n.UnaryExpression, strings.TrimSuffix(n.Token.SrcStr(), "="), l.expr(n.AssignmentExpression))
+	case *cc.CastExpression:
+		t := l.namedType(n.TypeName)
+		if !t.IsNumber() {
+			l.fail(n, "only casts to numbers are supported")
+		}
+		return &nest.Expr{Kind: nest.Convert, Pos: posOf(n), Type: t, Args: []*nest.Expr{l.number(n.CastExpression)}}
+	case *cc.ConditionalExpression:
+		if n.ExpressionList == nil {
+			l.fail(n, "?: needs its middle operand")
+		}
+		e := choice(l.number(n.LogicalOrExpression), l.number(n.ExpressionList), l.number(n.ConditionalExpression))
+		l.forget(n)
+		l.warnOnData(posOf(n), e.Args[0], e.Args[1], e.Args[2])
+		return e
+	}
+	l.fail(n, "this kind of expression is not supported; write it as separate statements")
+	return nil
+}
+
+// operands takes apart any of the library's ten binary node types.
+func operands(n cc.ExpressionNode) (op cc.Token, a, b cc.ExpressionNode) {
+	switch n := n.(type) {
+	case *cc.MultiplicativeExpression:
+		return n.Token, n.MultiplicativeExpression, n.CastExpression
+	case *cc.AdditiveExpression:
+		return n.Token, n.AdditiveExpression, n.MultiplicativeExpression
+	case *cc.ShiftExpression:
+		return n.Token, n.ShiftExpression, n.AdditiveExpression
+	case *cc.RelationalExpression:
+		return n.Token, n.RelationalExpression, n.ShiftExpression
+	case *cc.EqualityExpression:
+		return n.Token, n.EqualityExpression, n.RelationalExpression
+	case *cc.AndExpression:
+		return n.Token, n.AndExpression, n.EqualityExpression
+	case *cc.ExclusiveOrExpression:
+		return n.Token, n.ExclusiveOrExpression, n.AndExpression
+	case *cc.InclusiveOrExpression:
+		return n.Token, n.InclusiveOrExpression, n.ExclusiveOrExpression
+	case *cc.LogicalAndExpression:
+		return n.Token, n.LogicalAndExpression, n.InclusiveOrExpression
+	case *cc.LogicalOrExpression:
+		return n.Token, n.LogicalOrExpression, n.LogicalAndExpression
+	}
+	return op, nil, nil
+}
+
+func (l *lowerer) operation(n cc.Node, op string, a, b *nest.Expr) *nest.Expr {
+	switch op {
+	case "%", "<<", ">>", "&", "|", "^":
+		if !a.Type.IsInteger() || !b.Type.IsInteger() {
+			l.fail(n, "%s needs integers", op)
+		}
+	case "&&", "||":
+		l.forget(n)
+		l.warnOnData(posOf(n), a, b)
+	}
+	e := binary(op, a, b)
+	e.Pos = posOf(n)
+	return e
+}
+
+func (l *lowerer) number(n cc.ExpressionNode) *nest.Expr {
+	e := l.expr(n)
+	if !e.Type.IsNumber() {
+		l.fail(n, "a number is needed here; select a field")
+	}
+	return e
+}
+
+// index lowers an expression that must follow from counters and sizes alone.
+func (l *lowerer) index(n cc.ExpressionNode, what string) *nest.Expr {
+	e := l.expr(n)
+	data := e.Data()
+	if data == nil {
+		return e
+	}
+	if element := e.Find(func(x *nest.Expr) bool { return x.Kind == nest.Element }); element != nil {
+		l.fail(n, "%s depends on the data in %s, which is unknown before the program runs; use an expression of loop counters that behaves like it",
+			what, element.Ref.Array.Name)
+	}
+	if data.Kind == nest.Variable {
+		l.fail(n, "%s depends on %s, whose value does not follow from loop counters and sizes; write it in terms of those", what, data.Var.Name)
+	}
+	l.fail(n, "%s must be integer arithmetic on loop counters and sizes", what)
+	return nil
+}
+
+func (l *lowerer) primary(n *cc.PrimaryExpression) *nest.Expr {
+	text := n.Token.SrcStr()
+	switch n.Case {
+	case cc.PrimaryExpressionIdent:
+		return l.name(n)
+	case cc.PrimaryExpressionExpr:
+		return l.expr(n.ExpressionList)
+	case cc.PrimaryExpressionInt:
+		digits := strings.TrimRight(text, "uUlL")
+		v, err := strconv.ParseInt(digits, 0, 64)
+		if err != nil {
+			l.fail(n, "%s is not an integer that fits in 63 bits", text)
+		}
+		e := integer(v)
+		suffix := strings.ToLower(text[len(digits):])
+		if strings.Contains(suffix, "l") {
+			e.Type = longType
+		}
+		if strings.Contains(suffix, "u") {
+			e.Type = nest.Number(nest.Unsigned, e.Type.Size)
+		}
+		e.Pos = posOf(n)
+		return e
+	case cc.PrimaryExpressionChar:
+		if r, _, _, err := strconv.UnquoteChar(text[1:], '\''); err == nil {
+			return integer(int64(r))
+		}
+	case cc.PrimaryExpressionFloat:
+		digits, size := strings.TrimRight(text, "fFlL"), int64(8)
+		if strings.HasSuffix(strings.ToLower(text), "f") {
+			size = 4
+		}
+		if v, err := strconv.ParseFloat(digits, 64); err == nil {
+			return &nest.Expr{Kind: nest.Real, Pos: posOf(n), Type: l.floating(size), Text: decimal(v)}
+		}
+	}
+	l.fail(n, "%s is not supported in a kernel, which works on numbers and arrays", cc.NodeSource(n))
+	return nil
+}
+
+// decimal spells v so that both C and Go read a floating constant.
+func decimal(v float64) string {
+	text := strconv.FormatFloat(v, 'g', -1, 64)
+	if !strings.ContainsAny(text, ".e") {
+		text += ".0"
+	}
+	return text
+}
+
+func (l *lowerer) unary(n *cc.UnaryExpression) *nest.Expr {
+	switch n.Case {
+	case cc.UnaryExpressionPlus:
+		return l.number(n.CastExpression)
+	case cc.UnaryExpressionMinus, cc.UnaryExpressionCpl, cc.UnaryExpressionNot:
+		a := l.number(n.CastExpression)
+		e := &nest.Expr{Kind: nest.Unary, Pos: posOf(n), Text: n.Token.SrcStr(), Args: []*nest.Expr{a}, Type: nest.Common(a.Type, intType)}
+		if e.IsTest() {
+			e.Type = intType
+		} else if e.Text == "~" && !a.Type.IsInteger() {
+			l.fail(n, "~ needs an integer")
+		}
+		return e
+	case cc.UnaryExpressionInc, cc.UnaryExpressionDec:
+		return l.assign(n, n.UnaryExpression, n.Token.SrcStr()[:1], integer(1))
+	case cc.UnaryExpressionSizeofType:
+		return integer(l.namedType(n.TypeName).Size)
+	case cc.UnaryExpressionAddrof, cc.UnaryExpressionDeref:
+		l.fail(n, "pointers are not supported; subscript the array itself, as in A[i][j]")
+	}
+	l.fail(n, "the operator %s is not supported here", n.Token.SrcStr())
+	return nil
+}

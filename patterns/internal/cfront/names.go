@@ -1,0 +1,153 @@
+package cfront
+
+import (
+	"slices"
+
+	"modernc.org/cc/v4"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+// resolve decides, on its first use, what a declared name is.
+func (l *lowerer) resolve(s *scope, use cc.Node) {
+	if s.typ != nil {
+		return
+	}
+	if s.declarator == nil || s.typedef {
+		l.fail(use, "%s is not a variable", s.name)
+	}
+	t, dims := l.typeOf(s, use)
+	name, at := l.plainName(s.name, use), posOf(s.declarator)
+	s.typ = t
+	if len(dims) > 0 {
+		s.array = &nest.Array{Name: name, Pos: at, Elem: t, Dims: dims}
+		l.order[s.array] = s.order
+		return
+	}
+	s.variable = &nest.Var{Name: name, Pos: at, Type: t}
+	if t.IsInteger() && !l.assigned[name] && l.presetSize(s) {
+		s.variable.Role, s.variable.Index = nest.Size, len(l.kernel.Sizes)
+		l.kernel.Sizes = append(l.kernel.Sizes, s.variable)
+		return
+	}
+	s.variable.Index = len(l.kernel.Scalars)
+	l.kernel.Scalars = append(l.kernel.Scalars, s.variable)
+}
+
+// presetSize reports whether an integer that is never assigned is the same
+// throughout the kernel, and notes the value that the file gives it.
+func (l *lowerer) presetSize(s *scope) bool {
+	if s.parameter > 0 {
+		if v, ok := l.argument(s.parameter); ok {
+			l.presets[s.variable] = integer(v)
+		}
+		return true
+	}
+	if s.init == nil {
+		return true
+	}
+	var value *nest.Expr
+	if s.init.AssignmentExpression == nil || l.guard(func() { value = l.within(s.outer, s.init.AssignmentExpression) }) != nil {
+		// A value that we cannot follow, such as atoi(argv[1]), has to come from -D.
+		return l.depth == 0
+	}
+	if value.IsConstant() {
+		l.presets[s.variable] = value
+	}
+	return value.IsConstant()
+}
+
+// within lowers an expression that was written in another scope.
+func (l *lowerer) within(sc *scope, n cc.ExpressionNode) *nest.Expr {
+	outer := l.scope
+	defer func() { l.scope = outer }()
+	l.scope = sc
+	return l.expr(n)
+}
+
+func (l *lowerer) constant(n cc.ExpressionNode, sc *scope, what string) *nest.Expr {
+	e := l.within(sc, n)
+	if !e.IsConstant() {
+		l.fail(n, "%s must be an integer that does not change while the kernel runs", what)
+	}
+	return e
+}
+
+// name lowers an identifier that is read.
+func (l *lowerer) name(n *cc.PrimaryExpression) *nest.Expr {
+	text := n.Token.SrcStr()
+	s := l.scope.find(text)
+	switch {
+	case s == nil:
+		return variable(l.undeclaredSize(text, n), n)
+	case s.enumerator != nil:
+		value := integer(s.enumerator.offset)
+		if base := s.enumerator.base; base != nil {
+			value = binary("+", l.constant(base, s.outer, text), value)
+		}
+		return value
+	case s.spent:
+		l.fail(n, "%s is read after its loop has ended; write the value that you mean", text)
+	case l.known[s] != nil:
+		l.spend(n, l.known[s])
+		return l.known[s]
+	}
+	l.resolve(s, n)
+	if s.array != nil {
+		l.fail(n, "%s is used as a pointer; give it all its %d subscripts", text, len(s.array.Dims))
+	}
+	return variable(s.variable, n)
+}
+
+// spend counts a substituted value, which could otherwise double at each step.
+func (l *lowerer) spend(n cc.Node, e *nest.Expr) {
+	e.Find(func(*nest.Expr) bool {
+		if l.nodes++; l.nodes > maxNodes {
+			l.fail(n, "the kernel has more than %d operations", maxNodes)
+		}
+		return false
+	})
+}
+
+// undeclaredSize is a name such as N in a fragment, which -D or -b must give.
+func (l *lowerer) undeclaredSize(name string, n cc.Node) *nest.Var {
+	if l.undeclared[name] == nil {
+		v := &nest.Var{Name: l.plainName(name, n), Pos: posOf(n), Type: intType, Role: nest.Size, Index: len(l.kernel.Sizes)}
+		l.undeclared[name], l.kernel.Sizes = v, append(l.kernel.Sizes, v)
+	}
+	return l.undeclared[name]
+}
+
+var assignments = []string{"=", "+=", "-=", "*=", "/=", "%=", "<<=", ">>=", "&=", "|=", "^=", "++", "--"}
+
+// assignedNames finds the variables that a statement may change, other than
+// by their own initialisers.
+func assignedNames(n cc.Node) map[string]bool {
+	declared := map[int]bool{}
+	visit(n, func(d *cc.InitDeclarator) { tok := d.Declarator.NameTok(); declared[tok.Seq()] = true })
+	words := slices.DeleteFunc(cc.NodeTokens(n), func(t cc.Token) bool { return t.Ch == '(' || t.Ch == ')' })
+	names := map[string]bool{}
+	for i, w := range words {
+		if w.Ch != rune(cc.IDENTIFIER) || declared[w.Seq()] {
+			continue
+		}
+		before := i > 0 && slices.Contains([]string{"++", "--"}, words[i-1].SrcStr())
+		if before || i+1 < len(words) && slices.Contains(assignments, words[i+1].SrcStr()) {
+			names[w.SrcStr()] = true
+		}
+	}
+	return names
+}
+
+// forget drops what is known of the scalars that a statement may change.
+func (l *lowerer) forget(n cc.Node) {
+	if len(l.known) == 0 {
+		return
+	}
+	changed := assignedNames(n)
+	for s := range l.known {
+		if changed[s.name] {
+			delete(l.known, s)
+		}
+	}
+}

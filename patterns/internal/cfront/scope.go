@@ -1,0 +1,127 @@
+package cfront
+
+import (
+	"modernc.org/cc/v4"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+// A scope is one declared name, and through outer all the names before it.
+// Declarations are only examined when the kernel uses them, so that the rest
+// of a file may hold any C.
+type scope struct {
+	outer *scope
+	name  string
+	order int
+
+	specifiers []*cc.TypeSpecifier
+	declarator *cc.Declarator
+	init       *cc.Initializer
+	typedef    bool
+	record     *cc.StructOrUnionSpecifier // for a struct tag
+	enumerator *enumerator
+	parameter  int // counts from 1
+
+	// Filled on first use.
+	typ      *nest.Type
+	array    *nest.Array
+	variable *nest.Var
+	// spent marks a loop counter after its loop.
+	spent bool
+}
+
+// An enumerator is worth base plus offset.
+type enumerator struct {
+	base   cc.ExpressionNode
+	offset int64
+}
+
+func (s *scope) push(next *scope) *scope {
+	next.outer = s
+	if s != nil {
+		next.order = s.order + 1
+	}
+	return next
+}
+
+func (s *scope) find(name string) *scope {
+	for s != nil && s.name != name {
+		s = s.outer
+	}
+	return s
+}
+
+// declare adds the names of a declaration.
+func (s *scope) declare(d *cc.Declaration) *scope {
+	specifiers, typedef := specifiersOf(d.DeclarationSpecifiers)
+	s = s.declareTags(specifiers)
+	for list := d.InitDeclaratorList; list != nil; list = list.InitDeclaratorList {
+		if item := list.InitDeclarator; item != nil {
+			s = s.push(&scope{
+				name: item.Declarator.Name(), specifiers: specifiers,
+				declarator: item.Declarator, init: item.Initializer, typedef: typedef,
+			})
+		}
+	}
+	return s
+}
+
+func (s *scope) declareTags(specifiers []*cc.TypeSpecifier) *scope {
+	for _, t := range specifiers {
+		if r := t.StructOrUnionSpecifier; r != nil && r.Case == cc.StructOrUnionSpecifierDef {
+			s = s.push(&scope{name: "struct " + r.Token.SrcStr(), record: r})
+		}
+		if t.EnumSpecifier == nil {
+			continue
+		}
+		next := enumerator{}
+		for list := t.EnumSpecifier.EnumeratorList; list != nil; list = list.EnumeratorList {
+			if e := list.Enumerator.ConstantExpression; e != nil {
+				next = enumerator{base: e}
+			}
+			this := next
+			s = s.push(&scope{name: list.Enumerator.Token.SrcStr(), enumerator: &this})
+			next.offset++
+		}
+	}
+	return s
+}
+
+// parameters adds the parameters of a function.
+func (s *scope) parameters(def *cc.FunctionDefinition) *scope {
+	types := def.Declarator.DirectDeclarator.ParameterTypeList
+	if types == nil {
+		return s
+	}
+	n := 0
+	for list := types.ParameterList; list != nil; list = list.ParameterList {
+		n++
+		if p := list.ParameterDeclaration; p.Declarator != nil {
+			specifiers, _ := specifiersOf(p.DeclarationSpecifiers)
+			s = s.push(&scope{name: p.Declarator.Name(), specifiers: specifiers, declarator: p.Declarator, parameter: n})
+		}
+	}
+	return s
+}
+
+func specifiersOf(list *cc.DeclarationSpecifiers) (types []*cc.TypeSpecifier, typedef bool) {
+	for ; list != nil; list = list.DeclarationSpecifiers {
+		if list.TypeSpecifier != nil {
+			types = append(types, list.TypeSpecifier)
+		}
+		if c := list.StorageClassSpecifier; c != nil && c.Case == cc.StorageClassSpecifierTypedef {
+			typedef = true
+		}
+	}
+	return types, typedef
+}
+
+func qualifiedSpecifiers(list *cc.SpecifierQualifierList) []*cc.TypeSpecifier {
+	var types []*cc.TypeSpecifier
+	for ; list != nil; list = list.SpecifierQualifierList {
+		if list.TypeSpecifier != nil {
+			types = append(types, list.TypeSpecifier)
+		}
+	}
+	return types
+}

@@ -1,0 +1,150 @@
+package cfront
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+const (
+	maxSize       = 1 << 40
+	maxExtentBits = 32
+)
+
+// bindSizes gives each size its value: from -D, else -b, else the file, else
+// the implied bits. Then it computes the extents.
+func (l *lowerer) bindSizes(defines []*define, cfg Config) {
+	k := l.kernel
+	if len(k.Body) > 0 {
+		k.Sizes = l.usedSizes()
+	}
+	given := map[*nest.Var]bool{}
+	for _, d := range defines {
+		found := false
+		for _, v := range k.Sizes {
+			if value, ok := d.value(); ok && v.Name == d.name {
+				v.Value, given[v], found = value, true, true
+			}
+		}
+		if d.variable && !found {
+			l.failAt(k.Pos, "-D %s has no effect: it is not a size that the kernel uses", d.name)
+		}
+	}
+	if cfg.Bits != nil && l.spread(cfg.Bits, given) == nil {
+		l.failAt(k.Pos, "-b %v: %s has no array of %d dimensions", cfg.Bits, k.Name, len(cfg.Bits))
+	}
+	implied := maps.Clone(given)
+	l.spread(cfg.Implied, implied)
+	for i, v := range k.Sizes {
+		switch preset := l.presets[v]; {
+		case !given[v] && preset != nil:
+			v.Value = l.valueOf(preset)
+		case !implied[v]:
+			l.failAt(v.Pos, "%s has no value; give it one with -D %s=VALUE", v.Name, v.Name)
+		}
+		if v.Index = i; v.Value > maxSize || v.Value < -maxSize {
+			l.failAt(v.Pos, "%s is %d; the limit is %d", v.Name, v.Value, int64(maxSize))
+		}
+	}
+	for _, a := range k.Arrays {
+		l.measure(a)
+	}
+	if a := l.firstOfRank(len(cfg.Bits)); cfg.Bits != nil {
+		for d, bits := range cfg.Bits {
+			if a.Extents[d] != 1<<bits {
+				l.failAt(a.Pos, "-b %v does not fit %s: its size %v is %d, not %d", cfg.Bits, a.Name, a.Dims[d], a.Extents[d], int64(1)<<bits)
+			}
+		}
+	}
+}
+
+func (l *lowerer) firstOfRank(rank int) *nest.Array {
+	for _, a := range l.kernel.Arrays {
+		if len(a.Dims) == rank {
+			return a
+		}
+	}
+	return nil
+}
+
+// spread sets the open sizes of the first array of that rank, and returns the array.
+func (l *lowerer) spread(bits layout.Shape, given map[*nest.Var]bool) *nest.Array {
+	a := l.firstOfRank(len(bits))
+	if a == nil {
+		return nil
+	}
+	for d, dim := range a.Dims {
+		v := dim.Find(func(e *nest.Expr) bool { return e.Var != nil })
+		if v == nil || given[v.Var] {
+			continue
+		}
+		// This also solves sizes such as n+2.
+		v.Var.Value = 1 << bits[d]
+		if extent, ok := dim.Eval(nil); ok {
+			v.Var.Value += 1<<bits[d] - extent
+		}
+		given[v.Var] = true
+	}
+	return a
+}
+
+func (l *lowerer) valueOf(e *nest.Expr) int64 {
+	v, ok := e.Eval(nil)
+	if !ok {
+		l.failAt(e.Pos, "%v divides by zero", e)
+	}
+	return v
+}
+
+func (l *lowerer) measure(a *nest.Array) {
+	for _, dim := range a.Dims {
+		n := l.valueOf(dim)
+		if n < 1 || n > 1<<maxExtentBits {
+			l.failAt(a.Pos, "%s has a size of %d; it must be from 1 to 2^%d", a.Name, n, maxExtentBits)
+		}
+		a.Extents = append(a.Extents, n)
+	}
+	if bits := a.Shape().Bits(); bits > layout.MaxBits {
+		l.failAt(a.Pos, "%s needs %d index bits; the limit is %d", a.Name, bits, layout.MaxBits)
+	}
+}
+
+// usedSizes leaves out the sizes that only code outside the kernel mentions.
+func (l *lowerer) usedSizes() []*nest.Var {
+	used := map[*nest.Var]bool{}
+	var mark func(e *nest.Expr)
+	mark = func(e *nest.Expr) {
+		e.Find(func(x *nest.Expr) bool {
+			if x.Var != nil && !used[x.Var] {
+				used[x.Var] = true
+				if preset := l.presets[x.Var]; preset != nil {
+					mark(preset)
+				}
+			}
+			return false
+		})
+	}
+	for _, a := range l.kernel.Arrays {
+		for _, dim := range a.Dims {
+			mark(dim)
+		}
+	}
+	for _, r := range l.kernel.Refs {
+		for _, s := range r.AllSubscripts() {
+			mark(s)
+		}
+	}
+	nest.Walk(l.kernel.Body, func(e *nest.Expr) {
+		if e.Kind == nest.Variable {
+			mark(e)
+		}
+	})
+	for loop := range nest.Loops(l.kernel.Body) {
+		mark(loop.From)
+		mark(loop.To)
+		mark(loop.Step)
+	}
+	return slices.DeleteFunc(l.kernel.Sizes, func(v *nest.Var) bool { return !used[v] })
+}

@@ -1,0 +1,182 @@
+package nest
+
+import (
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+)
+
+// Kind says what an expression is, and so which fields of Expr it uses.
+type Kind int
+
+// The kinds of expression.
+const (
+	Integer  Kind = iota // Value
+	Real                 // Text, as C spells it
+	Variable             // Var
+	Element              // Ref
+	Select               // field Text of the struct scalar Args[0]
+	Pick                 // entry Args[1] of the vector Args[0] in a struct scalar
+	Unary                // Text Args[0]
+	Binary               // Args[0] Text Args[1]
+	Choice               // Args[0] ? Args[1] : Args[2]
+	Convert              // (Type) Args[0]
+	Call                 // the math function Text of Args
+	Assign               // Args[0] = Args[1]
+)
+
+// An Expr is a typed expression. A compound assignment is spelled out, so
+// x += e is x = x + e.
+type Expr struct {
+	Kind  Kind
+	Pos   input.Pos
+	Type  *Type
+	Text  string
+	Value int64
+	Var   *Var
+	Ref   *Ref
+	Args  []*Expr
+}
+
+// Find returns the first part of e, outermost first, for which match holds.
+// It does not look into subscripts.
+func (e *Expr) Find(match func(*Expr) bool) *Expr {
+	if match(e) {
+		return e
+	}
+	for _, a := range e.Args {
+		if found := a.Find(match); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+// Data returns the first part of e that does not follow from counters and
+// sizes alone, or nil if e is an index expression.
+func (e *Expr) Data() *Expr {
+	return e.Find(func(x *Expr) bool {
+		switch x.Kind {
+		case Variable:
+			return x.Var.Role == Scalar
+		case Integer, Unary, Binary, Choice:
+			return false
+		case Convert:
+			return !x.Type.IsInteger() || x.Type.Size < 4
+		}
+		return true
+	})
+}
+
+// Uses reports whether e reads v outside subscripts.
+func (e *Expr) Uses(v *Var) bool {
+	return e.Find(func(x *Expr) bool { return x.Var == v }) != nil
+}
+
+// IsConstant reports whether e is an index expression without counters.
+func (e *Expr) IsConstant() bool {
+	return e.Data() == nil && e.Find(func(x *Expr) bool { return x.Var != nil && x.Var.Role == Counter }) == nil
+}
+
+// Eval returns the value of an index expression, given the counters by depth.
+// It fails on a division by zero.
+func (e *Expr) Eval(counters []int64) (value int64, ok bool) {
+	switch e.Kind {
+	case Integer:
+		return e.Value, true
+	case Variable:
+		if e.Var.Role == Counter {
+			return counters[e.Var.Index], true
+		}
+		return e.Var.Value, true
+	}
+	a, ok := e.Args[0].Eval(counters)
+	switch {
+	case !ok || e.Kind == Convert:
+		return a, ok
+	case e.Kind == Unary:
+		return unary(e.Text, a), true
+	case e.Kind == Choice && a == 0:
+		return e.Args[2].Eval(counters)
+	case e.Kind == Choice:
+		return e.Args[1].Eval(counters)
+	case e.Text == "&&" && a == 0, e.Text == "||" && a != 0:
+		return truth(a != 0), true
+	}
+	b, ok := e.Args[1].Eval(counters)
+	if !ok || b == 0 && (e.Text == "/" || e.Text == "%") {
+		return 0, false
+	}
+	if slices.Contains(comparisons, e.Text) {
+		return truth(compare(e.Text, a, b)), true
+	}
+	return arithmetic(e.Text, a, b), true
+}
+
+var comparisons = []string{"<", "<=", ">", ">=", "==", "!=", "&&", "||"}
+
+// IsTest reports whether e is a comparison or a logical operation.
+func (e *Expr) IsTest() bool {
+	return e.Kind == Binary && slices.Contains(comparisons, e.Text) || e.Kind == Unary && e.Text == "!"
+}
+
+func truth(b bool) int64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func unary(op string, a int64) int64 {
+	switch op {
+	case "-":
+		return -a
+	case "~":
+		return ^a
+	case "!":
+		return truth(a == 0)
+	}
+	return a
+}
+
+func compare(op string, a, b int64) bool {
+	switch op {
+	case "<":
+		return a < b
+	case "<=":
+		return a <= b
+	case ">":
+		return a > b
+	case ">=":
+		return a >= b
+	case "==":
+		return a == b
+	case "!=":
+		return a != b
+	}
+	return b != 0 // a logical operation that its left side left open
+}
+
+func arithmetic(op string, a, b int64) int64 {
+	switch op {
+	case "+":
+		return a + b
+	case "-":
+		return a - b
+	case "*":
+		return a * b
+	case "/":
+		return a / b
+	case "%":
+		return a % b
+	case "<<":
+		return a << (b & 63)
+	case ">>":
+		return a >> (b & 63)
+	case "&":
+		return a & b
+	case "|":
+		return a | b
+	}
+	return a ^ b
+}

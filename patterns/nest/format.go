@@ -1,0 +1,61 @@
+package nest
+
+import (
+	"strconv"
+	"strings"
+)
+
+// String returns the reference as the source has it, such as "B[k][j]".
+func (r *Ref) String() string {
+	var b strings.Builder
+	b.WriteString(r.Array.Name)
+	for _, s := range r.Subscripts {
+		b.WriteString("[" + s.String() + "]")
+	}
+	for _, m := range r.Path {
+		if m.Field != nil {
+			b.WriteString("." + m.Field.Name)
+		} else {
+			b.WriteString("[" + m.Subscript.String() + "]")
+		}
+	}
+	return b.String()
+}
+
+// String returns an index expression in compact form, for messages and tables.
+func (e *Expr) String() string {
+	switch e.Kind {
+	case Integer:
+		return strconv.FormatInt(e.Value, 10)
+	case Variable:
+		return e.Var.Name
+	case Element:
+		return e.Ref.String()
+	case Unary:
+		return e.Text + e.Args[0].operand()
+	case Binary:
+		left := e.Args[0].operand()
+		if additive(e) && e.Args[0].Kind == Binary && (additive(e.Args[0]) || e.Args[0].Text == "*") {
+			left = e.Args[0].String()
+		}
+		return left + e.Text + e.Args[1].operand()
+	case Choice:
+		return e.Args[0].operand() + "?" + e.Args[1].operand() + ":" + e.Args[2].operand()
+	case Convert:
+		return e.Args[0].operand()
+	case Real:
+		return e.Text
+	case Call:
+		return e.Text + "()"
+	}
+	return e.Args[0].String()
+}
+
+func additive(e *Expr) bool { return e.Text == "+" || e.Text == "-" }
+
+func (e *Expr) operand() string {
+	if e.Kind == Binary || e.Kind == Choice {
+		return "(" + e.String() + ")"
+	}
+	return e.String()
+}

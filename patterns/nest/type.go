@@ -1,0 +1,81 @@
+package nest
+
+// Class is the broad kind of a type.
+type Class int
+
+// The classes of type.
+const (
+	Signed Class = iota
+	Unsigned
+	Floating
+	Struct
+	Vector // an array inside a struct
+)
+
+// A Type is a C type with the sizes of 64-bit Linux.
+type Type struct {
+	Class       Class
+	Size, Align int64
+	Fields      []*Field // of a struct
+	Elem        *Type    // of a vector
+	Len         int64
+}
+
+// A Field is a member of a struct.
+type Field struct {
+	Name   string
+	Type   *Type
+	Offset int64
+}
+
+// Number returns an integer or floating type of the given size in bytes.
+func Number(class Class, size int64) *Type {
+	return &Type{Class: class, Size: size, Align: size}
+}
+
+// IsInteger reports whether t is signed or unsigned.
+func (t *Type) IsInteger() bool { return t.Class <= Unsigned }
+
+// IsNumber reports whether arithmetic applies to t.
+func (t *Type) IsNumber() bool { return t.Class <= Floating }
+
+// CName returns how C spells a number type.
+func (t *Type) CName() string {
+	if t.Class == Floating {
+		if t.Size == 4 {
+			return "float"
+		}
+		return "double"
+	}
+	name := "long long"
+	switch t.Size {
+	case 1:
+		name = "char"
+	case 2:
+		name = "short"
+	case 4:
+		name = "int"
+	}
+	switch {
+	case t.Class == Unsigned:
+		return "unsigned " + name
+	case t.Size == 1:
+		return "signed char"
+	}
+	return name
+}
+
+// Common returns the type that C's usual arithmetic conversions give.
+func Common(a, b *Type) *Type {
+	switch {
+	case a.Class == Floating && (b.Class != Floating || a.Size >= b.Size):
+		return a
+	case b.Class == Floating:
+		return b
+	case max(a.Size, b.Size) < 4:
+		return Number(Signed, 4)
+	case a.Size > b.Size, a.Size == b.Size && a.Class == Unsigned:
+		return a
+	}
+	return b
+}

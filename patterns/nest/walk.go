@@ -1,0 +1,68 @@
+package nest
+
+import (
+	"iter"
+	"slices"
+)
+
+// Walk calls visit for every part of every statement and condition, in the
+// order of evaluation: operands left to right, and a store after its value.
+// It does not look into subscripts or loop bounds.
+func Walk(body []Stmt, visit func(*Expr)) {
+	for _, s := range body {
+		switch s := s.(type) {
+		case *Loop:
+			Walk(s.Body, visit)
+		case *If:
+			s.Cond.walk(visit)
+			Walk(s.Then, visit)
+			Walk(s.Else, visit)
+		case *Expr:
+			s.walk(visit)
+		}
+	}
+}
+
+func (e *Expr) walk(visit func(*Expr)) {
+	if e.Kind == Assign {
+		e.Args[1].walk(visit)
+		e.Args[0].walk(visit)
+	} else {
+		for _, a := range e.Args {
+			a.walk(visit)
+		}
+	}
+	visit(e)
+}
+
+// Loops yields every loop in body, outer ones first.
+func Loops(body []Stmt) iter.Seq[*Loop] {
+	return func(yield func(*Loop) bool) { loops(body, yield) }
+}
+
+func loops(body []Stmt, yield func(*Loop) bool) bool {
+	for _, s := range body {
+		switch s := s.(type) {
+		case *Loop:
+			if !yield(s) || !loops(s.Body, yield) {
+				return false
+			}
+		case *If:
+			if !loops(s.Then, yield) || !loops(s.Else, yield) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// AllSubscripts returns the subscripts of the array, then those inside its element.
+func (r *Ref) AllSubscripts() []*Expr {
+	all := slices.Clone(r.Subscripts)
+	for _, m := range r.Path {
+		if m.Subscript != nil {
+			all = append(all, m.Subscript)
+		}
+	}
+	return all
+}

@@ -1,0 +1,104 @@
+// Package storage says where each element of a kernel's arrays lies. It covers
+// interleaved layouts, and the strided ones that they are compared with.
+package storage
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+// An Array places one array. Exactly one of Layout and Strides is set.
+type Array struct {
+	Layout  layout.Layout
+	Strides []int64 // in elements
+	// Elements counts the storage, padding included.
+	Elements int64
+}
+
+// A Plan places each array of a kernel, in the kernel's order.
+type Plan []Array
+
+// Interleaved gives each group its layout. Arrays of one dimension stay linear.
+func Interleaved(k *nest.Kernel, groups layout.Groups, set layout.Set) Plan {
+	plan := make(Plan, len(k.Arrays))
+	for i, a := range k.Arrays {
+		shape := a.Shape()
+		plan[i] = Array{Layout: shape.RowMajor(), Elements: a.Extents[0]}
+		if g := groups.Find(a.Name); g >= 0 {
+			plan[i] = Array{Layout: set[g].Restrict(shape), Elements: 1 << shape.Bits()}
+		}
+	}
+	return plan
+}
+
+// RowMajor is the arrays as C declares them, with no rounding.
+func RowMajor(k *nest.Kernel) Plan { return strided(k, false, 0) }
+
+// ColumnMajor is the arrays as Fortran would store them, with no rounding.
+func ColumnMajor(k *nest.Kernel) Plan { return strided(k, true, 0) }
+
+// Padded is row-major with an odd number of cache lines in each row and each
+// plane, which spreads a column over all the sets. A row of a power of two
+// grows by one line.
+func Padded(k *nest.Kernel, line int64) Plan { return strided(k, false, line) }
+
+func strided(k *nest.Kernel, firstFastest bool, line int64) Plan {
+	plan := make(Plan, len(k.Arrays))
+	for i, a := range k.Arrays {
+		extents := slices.Clone(a.Extents)
+		if !firstFastest {
+			slices.Reverse(extents)
+		}
+		// unit is the fewest elements that fill whole lines.
+		unit := max(1, line>>bits.TrailingZeros64(uint64(a.Elem.Size)))
+		strides, size := make([]int64, len(extents)), int64(1)
+		for d, n := range extents {
+			strides[d] = size
+			if size *= n; line > 0 && d < len(extents)-1 && size > unit {
+				size = ((size+unit-1)/unit | 1) * unit
+			}
+		}
+		if !firstFastest {
+			slices.Reverse(strides)
+		}
+		plan[i] = Array{Strides: strides, Elements: size}
+	}
+	return plan
+}
+
+// Bytes returns the memory that the arrays of k take.
+func (p Plan) Bytes(k *nest.Kernel) int64 {
+	var total int64
+	for i, a := range p {
+		total += a.Elements * k.Arrays[i].Elem.Size
+	}
+	return total
+}
+
+// Rounds reports whether interleaving makes any array of k larger.
+func Rounds(k *nest.Kernel) bool {
+	return slices.ContainsFunc(k.Arrays, func(a *nest.Array) bool {
+		return len(a.Extents) > 1 && slices.ContainsFunc(a.Extents, func(n int64) bool { return n&(n-1) != 0 })
+	})
+}
+
+// Steps returns, for each bit of a subscript in dimension d, how many elements
+// it moves. An element's place is the sum over all set bits of all subscripts.
+func (a Array) Steps(d int, extent int64) []int64 {
+	var steps []int64
+	if a.Layout == nil {
+		for b := range bits.Len64(uint64(extent - 1)) {
+			steps = append(steps, a.Strides[d]<<b)
+		}
+		return steps
+	}
+	for bit, from := range a.Layout {
+		if from == d {
+			steps = append(steps, 1<<bit)
+		}
+	}
+	return steps
+}

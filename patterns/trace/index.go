@@ -1,0 +1,187 @@
+package trace
+
+import (
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+type operator int
+
+const (
+	affine      operator = iota // constant + Σ terms
+	nonNegative                 // args[0] >= 0
+	isZero
+	choice // args[0] ? args[1] : args[2]
+	sum
+	product
+	quotient
+	remainder
+	opaque // bit operations, left to source
+)
+
+// An index is an integer expression of loop counters, with the sizes filled in.
+type index struct {
+	op       operator
+	constant int64
+	terms    []term
+	args     []*index
+	source   *nest.Expr
+	uses     uint32 // depths
+}
+
+type term struct {
+	depth  int
+	factor int64
+}
+
+func constant(v int64) *index { return &index{constant: v} }
+
+func (x *index) isConstant() bool { return x.op == affine && len(x.terms) == 0 }
+
+func apply(op operator, args ...*index) *index {
+	x := &index{op: op, args: args}
+	for _, a := range args {
+		x.uses |= a.uses
+	}
+	return x
+}
+
+func compile(e *nest.Expr) *index {
+	if e.IsConstant() {
+		if v, ok := e.Eval(nil); ok {
+			return constant(v)
+		}
+	}
+	if e.Kind == nest.Variable {
+		return &index{terms: []term{{e.Var.Index, 1}}, uses: 1 << e.Var.Index}
+	}
+	args := make([]*index, len(e.Args))
+	for i, a := range e.Args {
+		args[i] = compile(a)
+	}
+	var x *index
+	switch e.Kind {
+	case nest.Convert:
+		return args[0]
+	case nest.Choice:
+		x = apply(choice, args...)
+	case nest.Unary:
+		x = compileUnary(e.Text, args[0])
+	default:
+		x = compileBinary(e.Text, args[0], args[1])
+	}
+	if x.source == nil {
+		x.source = e
+	}
+	return x
+}
+
+func compileUnary(op string, a *index) *index {
+	switch op {
+	case "!":
+		return apply(isZero, a)
+	case "~":
+		return subtract(constant(-1), a)
+	}
+	return scale(a, -1)
+}
+
+func compileBinary(op string, a, b *index) *index {
+	switch op {
+	case "+":
+		return add(a, b)
+	case "-":
+		return subtract(a, b)
+	case "*":
+		if a.isConstant() {
+			return scale(b, a.constant)
+		} else if b.isConstant() {
+			return scale(a, b.constant)
+		}
+		return apply(product, a, b)
+	case "/":
+		return apply(quotient, a, b)
+	case "%":
+		return apply(remainder, a, b)
+	case ">=":
+		return apply(nonNegative, subtract(a, b))
+	case "<=":
+		return apply(nonNegative, subtract(b, a))
+	case ">":
+		return apply(nonNegative, subtract(a, add(b, constant(1))))
+	case "<":
+		return apply(nonNegative, subtract(b, add(a, constant(1))))
+	case "==":
+		return apply(isZero, subtract(a, b))
+	case "!=":
+		return truth(subtract(a, b))
+	case "&&":
+		return apply(choice, a, truth(b), constant(0))
+	case "||":
+		return apply(choice, a, constant(1), truth(b))
+	case "<<":
+		if b.isConstant() {
+			return scale(a, 1<<(b.constant&63))
+		}
+	}
+	return apply(opaque, a, b)
+}
+
+func truth(a *index) *index {
+	if a.op == nonNegative || a.op == isZero {
+		return a
+	}
+	return apply(isZero, apply(isZero, a))
+}
+
+func add(a, b *index) *index {
+	if a.op != affine || b.op != affine {
+		return apply(sum, a, b)
+	}
+	x := constant(a.constant + b.constant)
+	var factors counters
+	for _, t := range slices.Concat(a.terms, b.terms) {
+		factors[t.depth] += t.factor
+	}
+	for depth, factor := range factors {
+		if factor != 0 {
+			x.terms = append(x.terms, term{depth, factor})
+			x.uses |= 1 << depth
+		}
+	}
+	return x
+}
+
+func subtract(a, b *index) *index { return add(a, scale(b, -1)) }
+
+func scale(a *index, by int64) *index {
+	if a.op != affine {
+		return apply(product, a, constant(by))
+	}
+	x := constant(a.constant * by)
+	for _, t := range a.terms {
+		x.terms = append(x.terms, term{t.depth, t.factor * by})
+	}
+	return add(x, constant(0))
+}
+
+// possible returns the condition on indices under which cond, which also
+// depends on data, can have the wanted value.
+func possible(cond *nest.Expr, want bool) *index {
+	switch {
+	case cond.Data() == nil && want:
+		return compile(cond)
+	case cond.Data() == nil:
+		return apply(isZero, compile(cond))
+	case cond.Kind == nest.Unary && cond.Text == "!":
+		return possible(cond.Args[0], !want)
+	case cond.Kind == nest.Binary && (cond.Text == "&&" || cond.Text == "||"):
+		op := "||"
+		if want == (cond.Text == "&&") {
+			op = "&&"
+		}
+		return compileBinary(op, possible(cond.Args[0], want), possible(cond.Args[1], want))
+	}
+	return constant(1)
+}

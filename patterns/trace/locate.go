@@ -1,0 +1,141 @@
+package trace
+
+import "github.com/bitloom-hpc/bitloom/patterns/nest"
+
+// A Frame is one execution of a loop, seen from a moment inside it.
+type Frame struct {
+	Loop *nest.Loop
+	// Iteration counts from 0 to Trips-1. Counter is the counter's value there.
+	Iteration, Trips int64
+	Counter, Step    int64
+	start            int64
+	pieces           []piece
+}
+
+// Start returns the time at which an iteration starts; Trips gives the loop's end.
+func (f Frame) Start(iteration int64) int64 { return f.start + startOf(f.pieces, iteration) }
+
+// IterationAt returns the iteration that holds a time inside the loop.
+func (f Frame) IterationAt(t int64) int64 { return iterationAt(f.pieces, t-f.start) }
+
+// Accesses returns the size of the whole loop.
+func (f Frame) Accesses() int64 { return end(f.pieces) }
+
+// Locate returns the loops around the access at time t, outermost first, and
+// the times of the innermost loop or loop-free stretch that holds it.
+func (p *Program) Locate(t int64) (frames []Frame, from, to int64) {
+	var c cursor
+	for nodes := p.body; ; {
+		n := nodes[0]
+		size := c.sizeOf(n, still).value
+		switch {
+		case t >= from+size:
+			from, nodes = from+size, nodes[1:]
+		case n.block != nil:
+			return frames, from, from + size
+		case n.cond != nil:
+			nodes, _ = n.arm(&c.env, still)
+		default:
+			f := c.enter(n, from, t)
+			if frames = append(frames, f); n.loop.leaf {
+				return frames, from, from + size
+			}
+			from, nodes = f.Start(f.Iteration), n.loop.body
+		}
+	}
+}
+
+// enter moves the cursor to the iteration of n, which starts at start, that holds t.
+func (c *cursor) enter(n *node, start, t int64) Frame {
+	l := n.loop
+	f := Frame{Loop: l.source, Trips: l.trips(&c.env, still).value, Step: l.step, start: start, pieces: c.pieces(n)}
+	f.Iteration = f.IterationAt(t)
+	f.Counter = l.from.at(&c.env) + f.Iteration*l.step
+	c.env[l.depth] = f.Counter
+	return f
+}
+
+// Nests returns the outermost loops that make an access, each at its first one.
+func (p *Program) Nests() []Frame {
+	var nests []Frame
+	for t := int64(0); t < p.Total; {
+		frames, _, to := p.Locate(t)
+		if t = to; len(frames) > 0 {
+			nests = append(nests, frames[0])
+			t = frames[0].Start(frames[0].Trips)
+		}
+	}
+	return nests
+}
+
+// A Box bounds the subscripts of a reference.
+type Box struct {
+	Ref   *nest.Ref
+	Spans []Span // one per dimension of the array
+}
+
+// Boxes returns boxes that cover all the accesses in the time [from, to).
+func (p *Program) Boxes(from, to int64) []Box {
+	var b boxer
+	b.nodes(p.body, from, to)
+	return b.boxes
+}
+
+type boxer struct {
+	cursor
+	boxes []Box
+}
+
+// nodes takes times from the start of nodes.
+func (b *boxer) nodes(nodes []*node, from, to int64) {
+	for _, n := range nodes {
+		if to <= 0 {
+			return
+		}
+		size := b.sizeOf(n, still).value
+		switch {
+		case from >= size || size == 0:
+		case n.block != nil, from <= 0 && to >= size:
+			b.cover([]*node{n}, b.point())
+		case n.cond != nil:
+			arm, _ := n.arm(&b.env, still)
+			b.nodes(arm, from, to)
+		default:
+			b.loop(n, max(from, 0), min(to, size))
+		}
+		from, to = from-size, to-size
+	}
+}
+
+func (b *boxer) loop(n *node, from, to int64) {
+	l, pieces := n.loop, b.pieces(n)
+	first, last := iterationAt(pieces, from), iterationAt(pieces, to-1)
+	part := func(iteration int64) {
+		start := startOf(pieces, iteration)
+		b.env[l.depth] = l.from.at(&b.env) + iteration*l.step
+		b.nodes(l.body, from-start, to-start)
+	}
+	if from > startOf(pieces, first) {
+		part(first)
+		first++
+	}
+	if first <= last && to < startOf(pieces, last+1) {
+		part(last)
+		last--
+	}
+	if first <= last {
+		b.cover(l.body, b.around(l, first, last))
+	}
+}
+
+func (b *boxer) cover(nodes []*node, r ranges) {
+	sweep(nodes, r, new(bool), func(a *Access, spans []Span) {
+		spans = spans[:len(a.Ref.Subscripts)]
+		for d, s := range spans {
+			if spans[d] = (Span{max(s.Lo, 0), min(s.Hi, a.extents[d]-1)}); spans[d].Lo > spans[d].Hi {
+				return
+			}
+		}
+		b.boxes = append(b.boxes, Box{a.Ref, spans})
+	})
+}

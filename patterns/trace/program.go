@@ -1,0 +1,205 @@
+// Package trace turns a kernel into its sequence of accesses. Time is counted
+// in accesses, and any stretch of it can be reached without running what
+// comes before.
+package trace
+
+import (
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+// counters holds the value of each loop counter, by depth.
+type counters [nest.MaxDepth]int64
+
+// A node is exactly one of: an access; a block of loop-free nodes; a branch; a loop.
+type node struct {
+	access *Access
+
+	block []*node
+
+	cond            *index
+	then, otherwise []*node
+
+	loop *loop
+
+	hasLoop bool
+	// control and used are the depths whose counters decide which accesses
+	// happen, and which matter at all.
+	control, used uint32
+}
+
+type loop struct {
+	source   *nest.Loop
+	depth    int
+	step     int64 // negative downwards
+	from, to *index
+	body     []*node
+	// leaf marks a loop with no loop inside.
+	leaf bool
+	// varies marks a loop whose iterations differ in their accesses' number.
+	varies, moves bool
+	// pieces is cached for a loop that no outer counter controls.
+	pieces []piece
+}
+
+// An Access is an array reference with its subscripts compiled.
+type Access struct {
+	Ref        *nest.Ref
+	subscripts []*index
+	extents    []int64
+}
+
+// A Program is the accesses of a kernel. It is safe for concurrent use.
+type Program struct {
+	Kernel *nest.Kernel
+	// Total is the number of accesses, and PerRef that of each reference.
+	Total  int64
+	PerRef []int64
+	body   []*node
+}
+
+// Compile counts the accesses of k, and checks that all are within bounds.
+func Compile(k *nest.Kernel) (*Program, error) {
+	var b builder
+	p := &Program{Kernel: k, PerRef: make([]int64, len(k.Refs)), body: group(b.stmts(k.Body))}
+	if b.err != nil {
+		return nil, b.err
+	}
+	c := cursor{budget: maxSteps, remember: true}
+	if err := c.survey(p); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+type builder struct{ err error }
+
+func (b *builder) stmts(body []nest.Stmt) []*node {
+	var nodes []*node
+	for _, s := range body {
+		switch s := s.(type) {
+		case *nest.Loop:
+			nodes = append(nodes, b.loop(s)...)
+		case *nest.If:
+			nodes = append(nodes, b.choose(s.Cond, b.stmts(s.Then), b.stmts(s.Else))...)
+		case *nest.Expr:
+			nodes = append(nodes, b.expr(s)...)
+		}
+	}
+	return nodes
+}
+
+func (b *builder) loop(s *nest.Loop) []*node {
+	step, ok := s.Step.Eval(nil)
+	if !ok || step < 1 {
+		b.err = s.Pos.Errorf("the step %v is not positive, so this loop would never end", s.Step)
+		return nil
+	}
+	if s.Down {
+		step = -step
+	}
+	body := group(b.stmts(s.Body))
+	if len(body) == 0 {
+		return nil
+	}
+	l := &loop{source: s, depth: s.Counter.Index, step: step, from: compile(s.From), to: compile(s.To), body: body}
+	n := over(&node{loop: l}, body)
+	own := uint32(1) << l.depth
+	l.leaf, l.varies, l.moves = !n.hasLoop, n.control&own != 0, n.used&own != 0
+	n.hasLoop = true
+	n.control = n.control&^own | l.from.uses | l.to.uses
+	n.used = n.used&^own | n.control
+	return []*node{n}
+}
+
+// expr lists loads left to right, then the store.
+func (b *builder) expr(e *nest.Expr) []*node {
+	switch {
+	case e.Kind == nest.Element:
+		return []*node{access(e.Ref)}
+	case e.Kind == nest.Assign:
+		return append(b.expr(e.Args[1]), b.expr(e.Args[0])...)
+	case e.Kind == nest.Choice:
+		return b.choose(e.Args[0], b.expr(e.Args[1]), b.expr(e.Args[2]))
+	case e.Kind == nest.Binary && e.Text == "&&":
+		return b.choose(e.Args[0], b.expr(e.Args[1]), nil)
+	case e.Kind == nest.Binary && e.Text == "||":
+		return b.choose(e.Args[0], nil, b.expr(e.Args[1]))
+	}
+	var nodes []*node
+	for _, a := range e.Args {
+		nodes = append(nodes, b.expr(a)...)
+	}
+	return nodes
+}
+
+// choose runs one arm of a condition on indices. Of a condition on data it
+// runs each arm that the indices do not rule out.
+func (b *builder) choose(cond *nest.Expr, then, otherwise []*node) []*node {
+	if cond.Data() == nil {
+		return branch(compile(cond), then, otherwise)
+	}
+	nodes := append(b.expr(cond), branch(possible(cond, true), then, nil)...)
+	return append(nodes, branch(possible(cond, false), otherwise, nil)...)
+}
+
+func branch(cond *index, then, otherwise []*node) []*node {
+	switch {
+	case len(then)+len(otherwise) == 0:
+		return nil
+	case cond.isConstant() && cond.constant != 0:
+		return then
+	case cond.isConstant():
+		return otherwise
+	}
+	n := over(over(&node{cond: cond, then: then, otherwise: otherwise}, then), otherwise)
+	if n.hasLoop {
+		n.then, n.otherwise = group(then), group(otherwise)
+	}
+	n.control |= cond.uses
+	n.used |= cond.uses
+	return []*node{n}
+}
+
+func access(r *nest.Ref) *node {
+	a := &Access{Ref: r, extents: append([]int64(nil), r.Array.Extents...)}
+	n := &node{access: a}
+	for _, s := range r.AllSubscripts() {
+		x := compile(s)
+		a.subscripts = append(a.subscripts, x)
+		n.used |= x.uses
+	}
+	for _, m := range r.Path {
+		if m.Subscript != nil {
+			a.extents = append(a.extents, m.Of.Len)
+		}
+	}
+	return n
+}
+
+// over adds the properties of children to n.
+func over(n *node, children []*node) *node {
+	for _, c := range children {
+		n.hasLoop = n.hasLoop || c.hasLoop
+		n.control |= c.control
+		n.used |= c.used
+	}
+	return n
+}
+
+// group joins neighbouring loop-free nodes into blocks.
+func group(nodes []*node) []*node {
+	var out []*node
+	for _, n := range nodes {
+		if n.hasLoop {
+			out = append(out, n)
+			continue
+		}
+		if len(out) == 0 || out[len(out)-1].block == nil {
+			out = append(out, &node{})
+		}
+		last := out[len(out)-1]
+		last.block = append(last.block, n)
+		over(last, []*node{n})
+	}
+	return out
+}

@@ -1,0 +1,212 @@
+package trace
+
+// A Site is the accesses of one path through loop-free code.
+type Site struct {
+	// ID counts a walker's sites from 0.
+	ID       int
+	Accesses []*Access
+	// subscripts joins those of all the accesses.
+	subscripts []*index
+}
+
+// A Run is N repetitions of a site. Subscript s of the site, counting through
+// its accesses, is X[s] + i×DX[s] in the i-th.
+type Run struct {
+	Site  *Site
+	N     int64
+	X, DX []int64
+	// Tick numbers the first repetition such that multiples of a power of two
+	// fall where the loop's counter crosses one.
+	Tick int64
+	// Time is that of the first access.
+	Time int64
+}
+
+// A Walker produces the runs of a program. It is not safe for concurrent use.
+type Walker struct {
+	cursor
+	program  *Program
+	paths    map[*node]*path
+	sites    int
+	from, to int64
+	run      Run
+	visit    func(*Run) bool
+}
+
+// A path is a node in the tree of decisions through a block.
+type path struct {
+	next [2]*path
+	site *Site
+}
+
+// NewWalker returns a walker over p.
+func (p *Program) NewWalker() *Walker {
+	return &Walker{program: p, paths: map[*node]*path{}}
+}
+
+// Walk visits the repetitions that start in the time [from, to), until visit
+// returns false. The run is only valid during the call.
+func (w *Walker) Walk(from, to int64, visit func(*Run) bool) {
+	w.from, w.to, w.run.Time, w.visit = from, to, 0, visit
+	w.nodes(w.program.body)
+}
+
+func (w *Walker) nodes(nodes []*node) {
+	for _, n := range nodes {
+		switch {
+		case w.run.Time >= w.to:
+			return
+		case n.block != nil:
+			w.emit(n, still, 1)
+		case n.cond != nil:
+			arm, _ := n.arm(&w.env, still)
+			w.nodes(arm)
+		default:
+			w.loop(n)
+		}
+	}
+}
+
+func (w *Walker) loop(n *node) {
+	l := n.loop
+	from := l.from.at(&w.env)
+	var trips, i int64
+	if l.step == 1 {
+		trips = l.to.at(&w.env) - from
+	} else {
+		trips = l.trips(&w.env, still).value
+	}
+	if skip := w.from - w.run.Time; skip > 0 {
+		pieces := w.pieces(n)
+		if i = trips; skip < end(pieces) {
+			i = iterationAt(pieces, skip)
+		}
+		w.run.Time += startOf(pieces, i)
+	}
+	for i < trips && w.run.Time < w.to {
+		w.env[l.depth] = from + i*l.step
+		switch {
+		case !l.leaf:
+			w.nodes(l.body)
+			i++
+		case w.run.Time < w.from:
+			i += w.emit(l.body[0], motion{l.depth, l.step}, 1)
+		default:
+			i += w.emit(l.body[0], motion{l.depth, l.step}, trips-i)
+		}
+	}
+}
+
+// emit visits as many of limit repetitions of a block as form one run, and
+// returns their number.
+func (w *Walker) emit(block *node, m motion, limit int64) int64 {
+	r := &w.run
+	r.N = limit
+	r.Site = w.siteOf(block, m)
+	n := len(r.Site.subscripts)
+	if cap(r.X) < n {
+		r.X, r.DX = make([]int64, n), make([]int64, n)
+	}
+	r.X, r.DX = r.X[:n], r.DX[:n]
+	for s, x := range r.Site.subscripts {
+		l := x.along(&w.env, m)
+		r.X[s], r.DX[s], r.N = l.value, l.slope, min(r.N, l.length)
+	}
+	width := int64(len(r.Site.Accesses))
+	if width == 0 {
+		return r.N
+	}
+	if left := w.to - r.Time; r.N*width > left {
+		r.N = (left + width - 1) / width
+	}
+	r.Tick = 0
+	if m.step > 0 {
+		r.Tick = w.env[m.depth]
+	} else if m.step < 0 {
+		r.Tick = ^w.env[m.depth]
+	}
+	if m.step > 1 || m.step < -1 {
+		r.Tick /= max(m.step, -m.step)
+	}
+	if r.Time >= w.from && !w.visit(r) {
+		w.to = 0
+	}
+	r.Time += r.N * width
+	return r.N
+}
+
+// siteOf follows a block's conditions, and shortens the run to where they hold.
+func (w *Walker) siteOf(block *node, m motion) *Site {
+	p := w.paths[block]
+	if p == nil {
+		p = &path{}
+		w.paths[block] = p
+	}
+	if block.control != 0 {
+		p = w.follow(block.block, m, p)
+	}
+	if p.site == nil {
+		p.site = &Site{ID: w.sites}
+		w.sites++
+		w.gather(block.block, p.site)
+	}
+	return p.site
+}
+
+func (w *Walker) follow(nodes []*node, m motion, p *path) *path {
+	for _, n := range nodes {
+		if n.cond == nil {
+			continue
+		}
+		holds, length := n.cond.along(&w.env, m).test()
+		w.run.N = min(w.run.N, length)
+		arm, next := n.otherwise, &p.next[0]
+		if holds {
+			arm, next = n.then, &p.next[1]
+		}
+		if *next == nil {
+			*next = &path{}
+		}
+		p = w.follow(arm, m, *next)
+	}
+	return p
+}
+
+func (w *Walker) gather(nodes []*node, site *Site) {
+	for _, n := range nodes {
+		if n.cond != nil {
+			arm, _ := n.arm(&w.env, still)
+			w.gather(arm, site)
+			continue
+		}
+		site.Accesses = append(site.Accesses, n.access)
+		site.subscripts = append(site.subscripts, n.access.subscripts...)
+	}
+}
+
+// Rank is the number of subscripts, those inside a struct included.
+func (a *Access) Rank() int { return len(a.subscripts) }
+
+// Each visits every access in the time [from, to) with its subscripts, until
+// visit returns false.
+func (w *Walker) Each(from, to int64, visit func(a *Access, subscripts []int64) bool) {
+	var x []int64
+	w.Walk(max(0, from-int64(len(w.program.PerRef))), to, func(r *Run) bool {
+		x = append(x[:0], r.X...)
+		t := r.Time
+		for range r.N {
+			rest := x
+			for _, a := range r.Site.Accesses {
+				if t >= from && t < to && !visit(a, rest[:a.Rank()]) {
+					return false
+				}
+				rest = rest[a.Rank():]
+				t++
+			}
+			for s, dx := range r.DX {
+				x[s] += dx
+			}
+		}
+		return true
+	})
+}

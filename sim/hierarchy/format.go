@@ -1,0 +1,51 @@
+package hierarchy
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Remarks are the comments that Format puts beside one level's values.
+type Remarks struct{ Geometry, Policy, Latency string }
+
+// Format writes a file that Parse reads back. remarks, if given, has one
+// entry per level and a last one for memory.
+func (h *Hierarchy) Format(remarks []Remarks) string {
+	if remarks == nil {
+		remarks = make([]Remarks, len(h.Levels)+1)
+	}
+	var b strings.Builder
+	line := func(remark, format string, args ...any) {
+		text := fmt.Sprintf(format, args...)
+		if remark != "" {
+			text = fmt.Sprintf("%-25s # %s", text, remark)
+		}
+		b.WriteString(text + "\n")
+	}
+	line("", "name: %q", h.Name)
+	line("", "caches:")
+	for i, l := range h.Levels {
+		r, policy := remarks[i], "LRU"
+		if l.FIFO {
+			policy = "FIFO"
+		}
+		line("", "  %s:", l.Name)
+		line(r.Geometry, "    sets: %d", l.Sets)
+		line(r.Geometry, "    ways: %d", l.Ways)
+		line(r.Geometry, "    line: %d", l.Line)
+		line(r.Policy, "    replacement: %s", policy)
+		line(r.Policy, "    write_back: %t", l.WriteBack)
+		line(r.Policy, "    write_allocate: %t", l.WriteAllocate)
+		for j, to := range []int{l.LoadFrom, l.StoreTo, l.VictimTo} {
+			if to != None {
+				line(r.Policy, "    %s: %s", []string{"load_from", "store_to", "victim_to"}[j], h.Levels[to].Name)
+			}
+		}
+		line(r.Latency, "    latency: %d", l.Latency)
+	}
+	line("", "memory:")
+	line("", "  first: %s", h.Levels[0].Name)
+	line("", "  last: %s", h.Levels[h.Last].Name)
+	line(remarks[len(h.Levels)].Latency, "  latency: %d", h.MemoryLatency)
+	return b.String()
+}
