@@ -1,0 +1,150 @@
+package address
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+)
+
+const addressBits = 64
+
+// A Symmetry says which address bits can be exchanged without changing any
+// counter. The zero value allows no exchange.
+type Symmetry struct {
+	kernel *nest.Kernel
+	// Below line, an array's bits only pick a byte of a line, and from top on
+	// only a tag: there each array can be reordered by itself.
+	line, top int
+	// Between neighbouring cuts, bits only name sets. Arrays meet in the sets,
+	// so all must be reordered alike.
+	cuts []int
+}
+
+// SymmetryOf finds the symmetry that all the hierarchies share.
+func SymmetryOf(k *nest.Kernel, alex bool, hs ...*hierarchy.Hierarchy) Symmetry {
+	s := Symmetry{kernel: k, top: addressBits}
+	if alex {
+		return s
+	}
+	s.line, s.top = addressBits, 0
+	sets, limit := true, 32
+	for _, h := range hs {
+		for _, l := range h.Levels {
+			s.line, s.top = min(s.line, l.LineBits()), max(s.top, l.SetBits())
+			s.cuts = append(s.cuts, l.LineBits(), l.SetBits())
+			if l.Sets&(l.Sets-1) != 0 {
+				s.top, limit = addressBits, min(limit, l.SetBits())
+			}
+			// Otherwise the order of the final write-back shows.
+			for _, to := range l.Links() {
+				sets = sets && h.Levels[to].Line == l.Line && h.Levels[to].Sets%l.Sets == 0
+			}
+		}
+	}
+	if s.top > 32 {
+		s.top = addressBits
+	}
+	for _, a := range k.Arrays {
+		sets = sets && s.fitsLine(a)
+	}
+	s.cuts = slices.DeleteFunc(s.cuts, func(cut int) bool { return !sets || cut > limit })
+	slices.Sort(s.cuts)
+	s.cuts = slices.Compact(s.cuts)
+	return s
+}
+
+func (s Symmetry) fitsLine(a *nest.Array) bool {
+	return a.Elem.Size&(a.Elem.Size-1) == 0 && byteBits(a) <= s.line
+}
+
+// byteBits is the address bit at which an array's index starts.
+func byteBits(a *nest.Array) int { return bits.TrailingZeros64(uint64(a.Elem.Size)) }
+
+// A cell says which subscript bit stands at an address bit. Cells sort as the
+// bits of a row-major array do; the empty cell comes last.
+type cell uint16
+
+const empty cell = 1<<16 - 1
+
+func cellOf(d, bit int) cell     { return cell((layout.MaxDims-1-d)<<8 | bit) }
+func (c cell) split() (int, int) { return layout.MaxDims - 1 - int(c>>8), int(c & 0xff) }
+
+// Class returns a key that is equal only for interleaved plans with equal
+// counters, and one addressing that stands for them all.
+func (s Symmetry) Class(plan storage.Plan) (string, Steps) {
+	arrays := s.kernel.Arrays
+	columns := make([][]cell, addressBits) // by address bit, then by array
+	all := slices.Repeat([]cell{empty}, addressBits*len(arrays))
+	for bit := range columns {
+		columns[bit] = all[bit*len(arrays):][:len(arrays)]
+	}
+	for i, a := range arrays {
+		for n, c := range s.cells(a, plan[i].Layout) {
+			columns[byteBits(a)+n][i] = c
+		}
+	}
+	for i := 1; i < len(s.cuts); i++ {
+		slices.SortFunc(columns[s.cuts[i-1]:s.cuts[i]], slices.Compare)
+	}
+	var key []byte
+	steps := make(Steps, len(arrays))
+	for i, a := range arrays {
+		for _, n := range a.Shape() {
+			steps[i] = append(steps[i], make([]uint64, n))
+		}
+		for bit, column := range columns {
+			if column[i] != empty {
+				d, n := column[i].split()
+				steps[i][d][n] = uint64(a.Elem.Size) >> byteBits(a) << bit
+				key = append(key, byte(bit), byte(d), byte(n))
+			}
+		}
+	}
+	return string(key), steps
+}
+
+// cells lists an array's index bits, sorted where the array is free by itself.
+func (s Symmetry) cells(a *nest.Array, l layout.Layout) []cell {
+	var taken [layout.MaxDims]int
+	cells := make([]cell, len(l))
+	for n, d := range l {
+		cells[n] = cellOf(d, taken[d])
+		taken[d]++
+	}
+	if s.fitsLine(a) {
+		slices.Sort(cells[:min(len(cells), s.line-byteBits(a))])
+	}
+	slices.Sort(cells[min(len(cells), max(0, s.top-byteBits(a))):])
+	return cells
+}
+
+// Bands returns bands of a group's layout inside which the order never
+// changes the class. They are the widest possible where all the kernel's
+// arrays are alike and share the layout.
+func (s Symmetry) Bands(g layout.Group) layout.Bands {
+	line, top, alike := addressBits, 0, len(g.Arrays) == len(s.kernel.Arrays)
+	first := s.kernel.Arrays[0]
+	for _, a := range s.kernel.Arrays {
+		if !slices.Contains(g.Arrays, a.Name) {
+			continue
+		}
+		dropped := g.Shape.Bits() - a.Shape().Bits()
+		alike = alike && dropped == 0 && a.Elem.Size == first.Elem.Size
+		top = max(top, s.top-byteBits(a)+dropped)
+		if line = min(line, s.line-byteBits(a)); !s.fitsLine(a) {
+			line = 0
+		}
+	}
+	var bands layout.Bands
+	for bit := max(line, 1); bit <= top && bit < g.Shape.Bits(); bit++ {
+		i, isCut := slices.BinarySearch(s.cuts, bit+byteBits(first))
+		if !alike || isCut || i == 0 || i == len(s.cuts) {
+			bands = append(bands, bit)
+		}
+	}
+	return bands
+}

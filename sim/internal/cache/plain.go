@@ -1,0 +1,174 @@
+package cache
+
+import (
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+)
+
+// Plain follows the rules of docs/model.md word by word. Every fast path is
+// tested against it.
+type Plain struct {
+	levels []plainLevel
+	table  Table
+	ref    int
+}
+
+type plainLevel struct {
+	hierarchy.Level
+	queues [][]entry // by set, newest first
+}
+
+type entry struct {
+	line   uint64
+	dirty  bool
+	writer int // the reference that pays for the final write-back
+}
+
+// NewPlain returns an empty hierarchy that counts for refs references.
+func NewPlain(h *hierarchy.Hierarchy, refs int) *Plain {
+	p := &Plain{table: NewTable(len(h.Levels), refs)}
+	for _, l := range h.Levels {
+		p.levels = append(p.levels, plainLevel{l, make([][]entry, l.Sets)})
+	}
+	return p
+}
+
+// Table returns the live counts.
+func (p *Plain) Table() Table { return p.table }
+
+// Reset empties the caches.
+func (p *Plain) Reset() {
+	for _, l := range p.levels {
+		for i := range l.queues {
+			l.queues[i] = l.queues[i][:0]
+		}
+	}
+}
+
+// Load reads size bytes on behalf of a reference.
+func (p *Plain) Load(ref int, address, size uint64) {
+	p.ref = ref
+	p.load(0, address, size)
+}
+
+// Store writes size bytes on behalf of a reference.
+func (p *Plain) Store(ref int, address, size uint64) {
+	p.ref = ref
+	p.store(0, address, size)
+}
+
+// find returns a line's queue, and its place there or -1.
+func (l *plainLevel) find(line uint64) (*[]entry, int) {
+	queue := &l.queues[line%uint64(l.Sets)]
+	return queue, slices.IndexFunc(*queue, func(e entry) bool { return e.line == line })
+}
+
+func toFront(queue []entry, at int) {
+	e := queue[at]
+	copy(queue[1:], queue[:at])
+	queue[0] = e
+}
+
+func (p *Plain) load(level int, address, size uint64) {
+	l, c := &p.levels[level], &p.table[level][p.ref]
+	length := uint64(l.Line)
+	c.Loads++
+	for line := address / length; line <= (address+size-1)/length; line++ {
+		queue, at := l.find(line)
+		if at >= 0 {
+			c.Hits++
+			if !l.FIFO {
+				toFront(*queue, at)
+			}
+			continue
+		}
+		c.Misses++
+		if len(*queue) < l.Ways {
+			c.Cold++
+		}
+		from := l.LoadFrom
+		if l.VictimTo != hierarchy.None {
+			if _, at := p.levels[l.VictimTo].find(line); at >= 0 {
+				from = l.VictimTo
+			} else if queue, _ := p.levels[l.VictimTo].find(line); from != l.VictimTo && len(*queue) < p.levels[l.VictimTo].Ways {
+				p.table[l.VictimTo][p.ref].Cold++
+			}
+		}
+		if from == hierarchy.None {
+			c.Unserved++
+		} else {
+			p.load(from, line*length, length)
+		}
+		p.insert(level, line)
+	}
+}
+
+func (p *Plain) insert(level int, line uint64) {
+	l := &p.levels[level]
+	queue, _ := l.find(line)
+	*queue = slices.Insert(*queue, 0, entry{line: line})
+	if len(*queue) <= l.Ways {
+		return
+	}
+	dropped := (*queue)[l.Ways]
+	*queue = (*queue)[:l.Ways]
+	switch {
+	case dropped.dirty:
+		p.writeBack(l, dropped.line)
+	case l.VictimTo != hierarchy.None:
+		p.table[level][p.ref].Evictions++
+		p.table[l.VictimTo][p.ref].Stores++
+		if queue, at := p.levels[l.VictimTo].find(dropped.line); at >= 0 {
+			toFront(*queue, at)
+		} else {
+			p.insert(l.VictimTo, dropped.line)
+		}
+	}
+}
+
+func (p *Plain) writeBack(l *plainLevel, line uint64) {
+	if l.StoreTo != hierarchy.None {
+		p.store(l.StoreTo, line*uint64(l.Line), uint64(l.Line))
+	}
+}
+
+func (p *Plain) store(level int, address, size uint64) {
+	l, c := &p.levels[level], &p.table[level][p.ref]
+	length := uint64(l.Line)
+	c.Stores++
+	for line := address / length; line <= (address+size-1)/length; line++ {
+		if _, at := l.find(line); at < 0 && l.WriteAllocate {
+			p.load(level, line*length, length)
+		} else if at < 0 && l.WriteBack {
+			p.insert(level, line)
+		}
+		if l.WriteBack {
+			if queue, at := l.find(line); !(*queue)[at].dirty {
+				(*queue)[at] = entry{line, true, p.ref}
+				c.Evictions++
+			}
+			continue
+		}
+		c.Evictions++
+		if l.StoreTo != hierarchy.None {
+			from, to := max(address, line*length), min(address+size, (line+1)*length)
+			p.store(l.StoreTo, from, to-from)
+		}
+	}
+}
+
+// Flush writes all dirty lines back, first level first.
+func (p *Plain) Flush() {
+	for i := range p.levels {
+		l := &p.levels[i]
+		for _, queue := range l.queues {
+			for j, e := range queue {
+				if e.dirty {
+					queue[j].dirty, p.ref = false, e.writer
+					p.writeBack(l, e.line)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,128 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
+)
+
+// A stretch is a segment at the tick where its period starts.
+type stretch struct {
+	*segment
+	base int64
+}
+
+// A pass is the requests of one run.
+type pass struct {
+	schedule   *schedule
+	head, tail stretch
+	from, to   int64 // positions among the whole blocks' ops
+}
+
+// held is a pass that waits until it is known how often it repeats.
+type held struct {
+	pass
+	cursors []cursor
+	times   int64
+}
+
+// submit simulates the ticks [from, to) of a schedule.
+func (e *Engine) submit(sc *schedule, cursors []cursor, from, to int64) {
+	first, last := (from+blockTicks-1)>>blockBits, to>>blockBits
+	p := pass{schedule: sc}
+	if first > last {
+		p.head = e.use(sc, from, to)
+	} else {
+		p.head, p.tail = e.use(sc, from, first<<blockBits), e.use(sc, last<<blockBits, to)
+		p.from, p.to = e.useBlocks(sc, first, last)
+	}
+	switch h := &e.held; {
+	case p.head.segment == nil && p.tail.segment == nil && p.from == p.to:
+	case !e.Extrapolate:
+		e.play(&p, cursors)
+	case h.times > 0 && h.pass == p && slices.Equal(h.cursors, cursors):
+		h.times++
+	default:
+		e.release()
+		h.pass, h.cursors, h.times = p, append(h.cursors[:0], cursors...), 1
+	}
+}
+
+// release plays the held pass until its counts are steady, and multiplies those.
+func (e *Engine) release() {
+	if e.held.times > 0 {
+		e.repeat()
+	}
+}
+
+func (e *Engine) repeat() {
+	h, live := &e.held, e.cache.Table()
+	left := h.times
+	if h.times = 0; left <= 2 {
+		for range left {
+			e.play(&h.pass, h.cursors)
+		}
+		return
+	}
+	e.drain()
+	for round := 0; left > 0; round++ {
+		delta, previous := e.deltas[round&1], e.deltas[1-round&1]
+		delta.Clear()
+		delta.Add(live, -1)
+		e.play(&h.pass, h.cursors)
+		e.drain()
+		delta.Add(live, 1)
+		if left--; round > 0 && (stayedNear(delta) || slices.EqualFunc(delta, previous, slices.Equal)) {
+			live.Add(delta, left)
+			return
+		}
+	}
+}
+
+// stayedNear reports whether a pass only loaded, from the first two levels.
+// The first level is steady after one pass, so the next will do the same.
+func stayedNear(delta cache.Table) bool {
+	for level, counts := range delta {
+		for _, c := range counts {
+			if c.Evictions != 0 || c.Stores != 0 || c.Unserved != 0 || level > 0 && c.Misses != 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (e *Engine) play(p *pass, cursors []cursor) {
+	if p.head.segment != nil {
+		e.emit(p.head.ops, p.head.base, cursors)
+	}
+	if sc := p.schedule; p.from < p.to {
+		n := int64(len(sc.ops))
+		period := p.from / n
+		if p.from < period*n {
+			period--
+		}
+		for at := p.from - period*n; period*n < p.to; period, at = period+1, 0 {
+			e.emit(sc.ops[at:min(n, p.to-period*n)], period<<sc.period, cursors)
+		}
+	}
+	if p.tail.segment != nil {
+		e.emit(p.tail.ops, p.tail.base, cursors)
+	}
+}
+
+func (e *Engine) emit(ops []op, base int64, cursors []cursor) {
+	for len(ops) > 0 {
+		if len(e.batch) == batchSize {
+			e.drain()
+		}
+		n := min(len(ops), batchSize-len(e.batch))
+		out := e.batch[len(e.batch) : len(e.batch)+n]
+		for i, o := range ops[:n] {
+			c := &cursors[o.cursor]
+			at := c.fixed + c.axis.At(c.x0+c.dx*(base+int64(o.tick)))
+			out[i] = e.event(at>>(e.lineBits&63)+uint64(o.extra)) | o.tag
+		}
+		e.batch, ops = e.batch[:len(e.batch)+n], ops[n:]
+	}
+}

@@ -1,0 +1,114 @@
+package estimate
+
+import (
+	"context"
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/patterns/trace"
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
+	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
+)
+
+const unitsPerOpening = 2
+
+// origin says how a unit was drawn.
+type origin int
+
+const (
+	anywhere origin = iota
+	opening
+	// A standIn only speaks for references that no other unit saw.
+	standIn
+)
+
+// A unit is the counts of one window in one part.
+type unit struct {
+	anchor
+	origin origin
+	table  cache.Table
+	share  []engine.Share
+	// Totals over the references.
+	mass, cycles, doubt float64
+}
+
+func (e *estimator) add(ctx context.Context, a anchor, from origin) error {
+	w := e.sampler.window(a.time, e.scale)
+	e.engine.Start(a.part)
+	if err := e.engine.Advance(ctx, w.warm, w.from); err != nil {
+		return err
+	}
+	e.engine.Take()
+	if err := e.engine.Advance(ctx, w.from, w.to); err != nil {
+		return err
+	}
+	u := &unit{anchor: a, origin: from}
+	u.table, u.share = e.engine.Take()
+	var earlier, now []trace.Box
+	if w.warm > 0 {
+		earlier, now = e.Program.Boxes(0, w.warm), e.Program.Boxes(w.from, w.to)
+	}
+	for ref, share := range u.share {
+		u.mass += float64(share.Mass)
+		u.cycles += float64(u.table.Cycles(e.Hierarchy, ref))
+		if cold := e.coldCost(u.table, ref); cold > 0 && e.reuses(ref, earlier, now) {
+			u.doubt += cold
+		}
+	}
+	e.units = append(e.units, u)
+	return nil
+}
+
+// coldCost is the most that a reference would save if its cold misses were hits.
+func (e *estimator) coldCost(t cache.Table, ref int) float64 {
+	var cycles int64
+	for i, l := range e.Hierarchy.Levels {
+		below := e.Hierarchy.MemoryLatency
+		if l.LoadFrom != hierarchy.None {
+			below = e.Hierarchy.Levels[l.LoadFrom].Latency
+		}
+		cycles += t[i][ref].Cold * int64(max(below-l.Latency, l.Latency-below))
+	}
+	return float64(cycles)
+}
+
+// reuses reports whether a reference may now touch a line that was touched
+// before the warm-up. If not, its cold misses are real.
+func (e *estimator) reuses(ref int, earlier, now []trace.Box) bool {
+	addressing := &e.Refs[ref]
+	for _, box := range now {
+		if box.Ref.Index != ref {
+			continue
+		}
+		lines := make([]trace.Span, len(box.Spans))
+		for d, s := range box.Spans {
+			block := int64(1)<<addressing.Axes[d].PeriodBits(uint64(e.Hierarchy.Levels[e.Hierarchy.Last].Line)) - 1
+			lines[d] = trace.Span{Lo: s.Lo &^ block, Hi: s.Hi | block}
+		}
+		for _, old := range earlier {
+			if old.Ref.Array == box.Ref.Array && (addressing.Skewed || slices.EqualFunc(lines, old.Spans, trace.Span.Overlaps)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// doubt returns the share of the cost that rests on too short a warm-up.
+func (e *estimator) doubt() float64 {
+	var doubt, cycles float64
+	for _, u := range e.units {
+		if u.origin == anywhere && u.mass > 0 {
+			doubt += u.doubt / u.mass
+			cycles += u.cycles / u.mass
+		}
+	}
+	if doubt == 0 {
+		return 0
+	}
+	return min(1, doubt/cycles)
+}
+
+func (e *estimator) seen(ref int) bool {
+	return slices.ContainsFunc(e.units, func(u *unit) bool { return u.share[ref].Mass > 0 })
+}
