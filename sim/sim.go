@@ -134,8 +134,8 @@ func (m *Model) problem(plan storage.Plan, byClass bool) engine.Problem {
 	if byClass && plan[0].Strides == nil {
 		_, steps = m.symmetry.Class(plan)
 	}
-	bases, _ := address.Bases(k, plan, m.options.Alex)
-	return engine.Problem{Program: m.Program, Hierarchy: m.Hierarchy, Refs: address.Refs(k, steps, bases)}
+	bases, end := address.Bases(k, plan, m.options.Alex)
+	return engine.Problem{Program: m.Program, Hierarchy: m.Hierarchy, Refs: address.Refs(k, steps, bases), End: end}
 }
 
 func (m *Model) effort(r Request) estimate.Effort {

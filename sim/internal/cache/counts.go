@@ -1,9 +1,7 @@
 // Package cache simulates a hierarchy, once plainly and once fast.
 package cache
 
-import (
-	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
-)
+import "github.com/bitloom-hpc/bitloom/sim/hierarchy"
 
 // Counts is what one array reference caused at one level.
 type Counts struct {
@@ -64,73 +62,4 @@ func (t Table) Cycles(h *hierarchy.Hierarchy, ref int) int64 {
 		cycles += t[i][ref].Hits*int64(l.Latency) + t[i][ref].Unserved*int64(h.MemoryLatency)
 	}
 	return cycles
-}
-
-// An Event is a request for one line: its number, the reference that is to
-// blame, and a kind.
-type Event uint64
-
-// The kinds of event. A program sends the first three.
-const (
-	Load      Event = iota
-	Store           // of part or all of the line
-	LoadStore       // a Load, and then a Store
-	victim          // a clean line that dropped out above
-	probe           // a Load if the line is here, else a load from memory
-	kindMask  Event = 7
-)
-
-// The fields of an Event.
-const (
-	RefShift  = 3
-	LineShift = 13
-	refMask   = 1<<(LineShift-RefShift) - 1
-	// AddressBits is the size of the address space that an Event can name.
-	AddressBits = 64 - LineShift
-)
-
-// A Simulator takes a program's requests for first-level lines. It leaves the
-// first level's hits and its requests from the program uncounted, because the
-// caller drops those that cannot change the state, and counts them all itself.
-type Simulator interface {
-	Run(events []Event)
-	// Flush writes all dirty lines back.
-	Flush()
-	// Reset empties the caches.
-	Reset()
-	// Table returns the live counts.
-	Table() Table
-}
-
-// New returns the fastest simulator that can model h.
-func New(h *hierarchy.Hierarchy, refs int) Simulator {
-	for i, l := range h.Levels {
-		for _, to := range l.Links() {
-			if to != i+1 {
-				return graph{NewPlain(h, refs)}
-			}
-		}
-	}
-	return newChain(h, refs)
-}
-
-// A graph serves hierarchies that branch, through the plain cache.
-type graph struct{ *Plain }
-
-func (g graph) Run(events []Event) {
-	shift := g.levels[0].LineBits()
-	for _, e := range events {
-		ref, address := int(e>>RefShift&refMask), uint64(e>>LineShift)<<shift
-		first := &g.table[0][ref]
-		hits := first.Hits
-		if e&kindMask != Store {
-			g.Load(ref, address, 1)
-			first.Loads--
-		}
-		if e&kindMask != Load {
-			g.Store(ref, address, 1)
-			first.Stores--
-		}
-		first.Hits = hits
-	}
 }

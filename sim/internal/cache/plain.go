@@ -20,9 +20,8 @@ type plainLevel struct {
 }
 
 type entry struct {
-	line   uint64
-	dirty  bool
-	writer int // the reference that pays for the final write-back
+	line  uint64
+	dirty bool
 }
 
 // NewPlain returns an empty hierarchy that counts for refs references.
@@ -145,7 +144,7 @@ func (p *Plain) store(level int, address, size uint64) {
 		}
 		if l.WriteBack {
 			if queue, at := l.find(line); !(*queue)[at].dirty {
-				(*queue)[at] = entry{line, true, p.ref}
+				(*queue)[at].dirty = true
 				c.Evictions++
 			}
 			continue
@@ -158,14 +157,15 @@ func (p *Plain) store(level int, address, size uint64) {
 	}
 }
 
-// Flush writes all dirty lines back, first level first.
-func (p *Plain) Flush() {
+// Flush writes all dirty lines back, first level first, at one reference's cost.
+func (p *Plain) Flush(ref int) {
+	p.ref = ref
 	for i := range p.levels {
 		l := &p.levels[i]
 		for _, queue := range l.queues {
 			for j, e := range queue {
 				if e.dirty {
-					queue[j].dirty, p.ref = false, e.writer
+					queue[j].dirty = false
 					p.writeBack(l, e.line)
 				}
 			}

@@ -26,6 +26,18 @@ type Problem struct {
 	Program   *trace.Program
 	Hierarchy *hierarchy.Hierarchy
 	Refs      []address.Ref
+	// End is the address past the last array.
+	End uint64
+}
+
+// lastStore is the reference that pays for the final write-back.
+func (p Problem) lastStore() (last int) {
+	for i, ref := range p.Program.Kernel.Refs {
+		if ref.Store {
+			last = i
+		}
+	}
+	return last
 }
 
 // An Engine simulates one part at a time. It is not safe for concurrent use.
@@ -74,9 +86,10 @@ func New(p Problem, split Split) *Engine {
 	first := p.Hierarchy.Levels[0]
 	levels, refs := len(p.Hierarchy.Levels), len(p.Refs)
 	spanBits := max(first.LineBits(), min(first.SetBits(), first.LineBits()+6, maxSpanBits), int(split.Low+split.Bits))
+	lines := (p.End>>(split.Low+split.Bits) + 1) << split.Low >> first.LineBits()
 	e := &Engine{
 		Problem: p, split: split, lineBits: uint(first.LineBits()), span: 1 << spanBits, depth: min(first.Ways, maxDepth),
-		walker: p.Program.NewWalker(), cache: cache.New(split.shrink(p.Hierarchy), refs),
+		walker: p.Program.NewWalker(), cache: cache.New(split.shrink(p.Hierarchy), refs, lines),
 		batch: make([]cache.Event, 0, batchSize), share: make([]Share, refs),
 		deltas: [2]cache.Table{cache.NewTable(levels, refs), cache.NewTable(levels, refs)},
 	}
@@ -125,7 +138,7 @@ func (e *Engine) Advance(ctx context.Context, from, to int64) error {
 func (e *Engine) Flush() {
 	e.release()
 	e.drain()
-	e.cache.Flush()
+	e.cache.Flush(e.lastStore())
 }
 
 // Take returns the counts since the last Take. The first level's loads and

@@ -75,6 +75,6 @@ func Plain(ctx context.Context, p Problem) (cache.Table, error) {
 		n++
 		return n%pollEvery != 0 || ctx.Err() == nil
 	})
-	c.Flush()
+	c.Flush(p.lastStore())
 	return c.Table(), ctx.Err()
 }

@@ -56,7 +56,7 @@ func (e *Engine) release() {
 }
 
 func (e *Engine) repeat() {
-	h, live := &e.held, e.cache.Table()
+	h := &e.held
 	left := h.times
 	if h.times = 0; left <= 2 {
 		for range left {
@@ -68,12 +68,12 @@ func (e *Engine) repeat() {
 	for round := 0; left > 0; round++ {
 		delta, previous := e.deltas[round&1], e.deltas[1-round&1]
 		delta.Clear()
-		delta.Add(live, -1)
+		delta.Add(e.cache.Table(), -1)
 		e.play(&h.pass, h.cursors)
 		e.drain()
-		delta.Add(live, 1)
+		delta.Add(e.cache.Table(), 1)
 		if left--; round > 0 && (stayedNear(delta) || slices.EqualFunc(delta, previous, slices.Equal)) {
-			live.Add(delta, left)
+			e.cache.Table().Add(delta, left)
 			return
 		}
 	}

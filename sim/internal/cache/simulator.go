@@ -1,0 +1,75 @@
+package cache
+
+import "github.com/bitloom-hpc/bitloom/sim/hierarchy"
+
+// An Event is a request for one line: its number, the reference that is to
+// blame, and a kind.
+type Event uint64
+
+// The kinds of event. A program sends the first three.
+const (
+	Load      Event = iota
+	Store           // of part or all of the line
+	LoadStore       // a Load, and then a Store
+	victim          // a clean line that dropped out above
+	probe           // a Load if the line is here, else a load from memory
+	kindMask  Event = 7
+)
+
+// The fields of an Event.
+const (
+	RefShift  = 3
+	LineShift = 13
+	refField  = 1<<LineShift - 1<<RefShift
+	// AddressBits is the size of the address space that an Event can name.
+	AddressBits = 64 - LineShift
+)
+
+// A Simulator takes a program's requests for first-level lines. It leaves the
+// first level's hits and its requests from the program uncounted, because the
+// caller drops those that cannot change the state, and counts them all itself.
+type Simulator interface {
+	Run(events []Event)
+	// Flush writes all dirty lines back, at one reference's cost.
+	Flush(ref int)
+	// Reset empties the caches.
+	Reset()
+	// Table brings the counts up to date. The caller may change them.
+	Table() Table
+}
+
+// New returns the fastest simulator that can model h, for line numbers up to lines.
+func New(h *hierarchy.Hierarchy, refs int, lines uint64) Simulator {
+	for i, l := range h.Levels {
+		for _, to := range l.Links() {
+			if to != i+1 {
+				return graph{NewPlain(h, refs)}
+			}
+		}
+	}
+	if lines < 1<<(32-stateBits) {
+		return newChain[uint32](h, refs)
+	}
+	return newChain[uint64](h, refs)
+}
+
+// A graph serves hierarchies that branch, through the plain cache.
+type graph struct{ *Plain }
+
+func (g graph) Run(events []Event) {
+	shift := g.levels[0].LineBits()
+	for _, e := range events {
+		ref, address := int(e&refField>>RefShift), uint64(e>>LineShift)<<shift
+		first := &g.table[0][ref]
+		hits := first.Hits
+		if e&kindMask != Store {
+			g.Load(ref, address, 1)
+			first.Loads--
+		}
+		if e&kindMask != Load {
+			g.Store(ref, address, 1)
+			first.Stores--
+		}
+		first.Hits = hits
+	}
+}

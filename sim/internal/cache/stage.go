@@ -1,0 +1,144 @@
+package cache
+
+import (
+	"math"
+
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+)
+
+// A way holds a line's number above its state.
+type way interface{ uint32 | uint64 }
+
+// The states of a way, which also index a tally by what an absent line pushed out.
+const (
+	free  = 0
+	clean = 2
+	dirty = 3
+
+	stateBits = 2
+	stateMask = 3
+)
+
+// vectorWays is the number of narrow ways in a vector.
+const vectorWays = 8
+
+// The other entries of a tally.
+const (
+	present = 1
+	dirtied = 4 // was present and clean
+)
+
+// A tally counts the outcomes of one kind of event from one reference.
+type tally [8]int64
+
+// rules is a level's policy as tables, which the assembly reads too.
+type rules struct {
+	// By kind of event, 1 for yes.
+	moves, dirties, inserts, fetches [8]uint8
+	// By state of the way that drops out: whether it is sent on, and as what.
+	drops, dropKind [4]uint8
+	fetchKind       Event
+
+	// shift turns the line numbers of the level above into this level's.
+	shift, sets uint64
+	// reciprocal replaces the division where sets is no power of two, else 0.
+	reciprocal uint64
+	// last is the oldest way; stride leaves room for whole vectors.
+	last, stride uint64
+}
+
+type stage[W way] struct {
+	hierarchy.Level
+	rules
+	ways    []W // by set, newest first
+	tallies []tally
+	out     []Event
+}
+
+func bit(b bool) uint8 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+func newStage[W way](l hierarchy.Level, shift, refs int) *stage[W] {
+	r := rules{shift: uint64(shift), sets: uint64(l.Sets), last: uint64(l.Ways - 1), stride: uint64(l.Ways)}
+	if l.Ways > vectorWays/4 && l.Ways <= 2*vectorWays {
+		r.stride = uint64((l.Ways + vectorWays - 1) &^ (vectorWays - 1))
+	}
+	if l.Sets&(l.Sets-1) != 0 {
+		r.reciprocal = math.MaxUint64/r.sets + 1
+	}
+	if l.LoadFrom == hierarchy.None {
+		r.fetchKind = probe
+	}
+	for kind := range probe + 1 {
+		loads := kind == Load || kind == LoadStore || kind == Store && l.WriteAllocate
+		r.moves[kind] = bit(kind == victim || kind != Store && !l.FIFO)
+		r.dirties[kind] = bit(l.WriteBack && (kind == Store || kind == LoadStore))
+		r.inserts[kind] = bit(loads || kind == victim || kind == Store && l.WriteBack)
+		r.fetches[kind] = bit(loads && (l.LoadFrom != hierarchy.None || l.VictimTo != hierarchy.None))
+	}
+	r.drops[clean], r.dropKind[clean] = bit(l.VictimTo != hierarchy.None), uint8(victim)
+	r.drops[dirty], r.dropKind[dirty] = bit(l.StoreTo != hierarchy.None), uint8(Store)
+	return &stage[W]{Level: l, rules: r, ways: make([]W, r.sets*r.stride), tallies: make([]tally, refs<<RefShift)}
+}
+
+// run returns the requests that the events cause at the next level.
+func (s *stage[W]) run(events []Event) []Event {
+	// An event causes at most a fetch, a drop and a write-through. The spare
+	// entry lets a request be written before it is known to be wanted.
+	if len(s.out) <= 3*len(events) {
+		s.out = make([]Event, 3*len(events)+1)
+	}
+	if narrow, ok := any(s).(*stage[uint32]); ok && useVectors && s.WriteBack && s.stride%vectorWays == 0 && s.stride <= 2*vectorWays {
+		return s.out[:runVector(&s.rules, narrow.ways, s.tallies, events, s.out)]
+	}
+	return s.out[:s.runGeneric(events)]
+}
+
+func (s *stage[W]) runGeneric(events []Event) int {
+	n := 0
+	for _, e := range events {
+		line, kind, ref := uint64(e>>LineShift)>>(s.shift&63), e&kindMask, e&refField
+		index := line & (s.sets - 1)
+		if s.reciprocal != 0 {
+			index = line % s.sets
+		}
+		set, t := s.ways[index*s.stride:][:s.last+1], &s.tallies[e&(refField|kindMask)]
+		key, mark := W(line)<<stateBits|dirty, W(s.dirties[kind])
+		at := 0
+		for at < len(set) && set[at]|1 != key {
+			at++
+		}
+		if at < len(set) {
+			t[present]++
+			t[dirtied] += int64(mark &^ set[at])
+			if set[at] |= mark; s.moves[kind] != 0 {
+				pushFront(set[:at+1], set[at])
+			}
+		} else if oldest := set[s.last]; s.inserts[kind] == 0 {
+			t[oldest&stateMask]++
+		} else {
+			t[oldest&stateMask]++
+			pushFront(set, key&^1|mark)
+			s.out[n] = Event(line)<<LineShift | ref | s.fetchKind
+			n += int(s.fetches[kind])
+			s.out[n] = Event(oldest>>stateBits)<<LineShift | ref | Event(s.dropKind[oldest&stateMask])
+			n += int(s.drops[oldest&stateMask])
+		}
+		if !s.WriteBack && (kind == Store || kind == LoadStore) && s.StoreTo != hierarchy.None {
+			s.out[n] = Event(line)<<LineShift | ref | Store
+			n++
+		}
+	}
+	return n
+}
+
+// pushFront is a loop because sets are too short to pay for a call to copy.
+func pushFront[W way](set []W, w W) {
+	for i, old := range set {
+		set[i], w = w, old
+	}
+}
