@@ -8,12 +8,12 @@ import (
 // score sums a table over the references, and derives the fitness.
 func (m *Model) score(t cache.Table) score.Score {
 	h := m.Hierarchy
-	s := score.Score{Accesses: m.Program.Total, Refs: make([]score.Ref, len(t[0]))}
+	s := score.Score{Accesses: m.Program.Total, Refs: make([]score.Ref, len(t))}
 	for i, l := range h.Levels {
 		var sum cache.Counts
-		for ref, c := range t[i] {
-			sum.Add(c, 1)
-			s.Refs[ref].Misses = append(s.Refs[ref].Misses, c.Misses)
+		for ref, row := range t {
+			sum.Add(row[i], 1)
+			s.Refs[ref].Misses = append(s.Refs[ref].Misses, row[i].Misses)
 		}
 		s.Levels = append(s.Levels, score.Level{
 			Name: l.Name, Loads: sum.Loads, Stores: sum.Stores, Hits: sum.Hits, Misses: sum.Misses, Evictions: sum.Evictions,

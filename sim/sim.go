@@ -34,7 +34,7 @@ const (
 	// quickAccesses is the size up to which an estimate would save little.
 	quickAccesses = 1 << 25
 	normalError   = 0.005
-	normalBudget  = 1 << 26
+	normalBudget  = 1 << 25
 	// trustedError is the largest error that goes without a warning.
 	trustedError = 0.015
 )

@@ -1,6 +1,8 @@
 // Package score holds what a layout costs on one cache hierarchy.
 package score
 
+import "math"
+
 // Level holds the counters of one cache level.
 type Level struct {
 	Name      string `json:"name"`
@@ -49,4 +51,25 @@ type Score struct {
 	Refs     []Ref   `json:"refs"`
 	// Warning says why an estimate may be further off than usual.
 	Warning string `json:"warning,omitempty"`
+}
+
+// Fitness is the geometric mean of the scores' fitness.
+func Fitness(scores []Score) float64 {
+	if len(scores) == 1 {
+		return scores[0].Fitness
+	}
+	sum := 0.0
+	for _, s := range scores {
+		sum += math.Log(s.Fitness)
+	}
+	return math.Exp(sum / float64(len(scores)))
+}
+
+// Error is the relative standard error of Fitness(scores).
+func Error(scores []Score) float64 {
+	sum := 0.0
+	for _, s := range scores {
+		sum = math.Hypot(sum, s.Error)
+	}
+	return sum / float64(len(scores))
 }

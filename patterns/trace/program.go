@@ -4,6 +4,8 @@
 package trace
 
 import (
+	"sync"
+
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -55,6 +57,9 @@ type Program struct {
 	Total  int64
 	PerRef []int64
 	body   []*node
+
+	mixOnce sync.Once
+	mix [][]float64
 }
 
 // Compile counts the accesses of k, and checks that all are within bounds.

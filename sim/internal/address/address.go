@@ -47,6 +47,15 @@ func (a *Axis) PeriodBits(span uint64) uint {
 	return uint(n)
 }
 
+// BitsBelow returns how many low bits of a subscript move by less than span.
+func (a *Axis) BitsBelow(span uint64) uint {
+	n := len(a.Steps)
+	for n > 0 && a.Steps[n-1] >= span {
+		n--
+	}
+	return uint(n)
+}
+
 // A Ref gives the addresses of one array reference.
 type Ref struct {
 	Base, Size uint64

@@ -9,11 +9,10 @@ import (
 // tight loop and hand the next its own requests.
 type chain[W way] struct {
 	stages []*stage[W]
-	table  Table
 }
 
 func newChain[W way](h *hierarchy.Hierarchy, refs int) *chain[W] {
-	c := &chain[W]{table: NewTable(len(h.Levels), refs)}
+	c := &chain[W]{}
 	above := h.Levels[0]
 	for _, l := range h.Levels {
 		c.stages = append(c.stages, newStage[W](l, l.LineBits()-above.LineBits(), refs))
@@ -60,23 +59,20 @@ func (c *chain[W]) Flush(ref int) {
 	}
 }
 
-// Table turns the stages' tallies of outcomes into counts.
-func (c *chain[W]) Table() Table {
+// Take turns the stages' tallies of outcomes into counts.
+func (c *chain[W]) Take(ref int, into []Counts) {
 	for level, s := range c.stages {
-		for ref := range c.table[level] {
-			for kind := range probe + 1 {
-				if t := &s.tallies[Event(ref)<<RefShift|kind]; *t != (tally{}) {
-					c.count(level, ref, kind, t)
-					*t = tally{}
-				}
+		for kind := range probe + 1 {
+			if t := &s.tallies[Event(ref)<<RefShift|kind]; t[free]|t[present]|t[clean]|t[dirty] != 0 {
+				c.count(level, kind, t, into)
+				*t = tally{}
 			}
 		}
 	}
-	return c.table
 }
 
-func (c *chain[W]) count(level, ref int, kind Event, t *tally) {
-	s, counts := c.stages[level], &c.table[level][ref]
+func (c *chain[W]) count(level int, kind Event, t *tally, into []Counts) {
+	s, counts := c.stages[level], &into[level]
 	absent := t[free] + t[clean] + t[dirty]
 	switch {
 	case level == 0:
@@ -87,7 +83,7 @@ func (c *chain[W]) count(level, ref int, kind Event, t *tally) {
 		counts.Hits += t[present]
 	}
 	if kind == probe {
-		c.table[level-1][ref].Unserved += absent
+		into[level-1].Unserved += absent
 		counts.Cold += t[free]
 	} else if kind != victim && (kind != Store || s.WriteAllocate) {
 		if counts.Misses += absent; level > 0 || kind == Store {

@@ -1,7 +1,11 @@
 // Package cache simulates a hierarchy, once plainly and once fast.
 package cache
 
-import "github.com/bitloom-hpc/bitloom/sim/hierarchy"
+import (
+"slices"
+
+"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+)
 
 // Counts is what one array reference caused at one level.
 type Counts struct {
@@ -27,39 +31,26 @@ func (c *Counts) Add(d Counts, times int64) {
 	c.Cold += times * d.Cold
 }
 
-// A Table holds counts by level, then by reference.
+// A Table holds counts by reference, then by level.
 type Table [][]Counts
 
 // NewTable returns a table of zeros.
 func NewTable(levels, refs int) Table {
-	t, all := make(Table, levels), make([]Counts, levels*refs)
-	for i := range t {
-		t[i] = all[i*refs : (i+1)*refs]
-	}
-	return t
+	return slices.Collect(slices.Chunk(make([]Counts, levels*refs), levels))
 }
 
-// Add adds times × u to t.
-func (t Table) Add(u Table, times int64) {
-	for level := range t {
-		for ref := range t[level] {
-			t[level][ref].Add(u[level][ref], times)
-		}
-	}
-}
-
-// Clear sets every count to zero.
-func (t Table) Clear() {
-	for _, level := range t {
-		clear(level)
+// AddRow adds times × from to a row of a table.
+func AddRow(row, from []Counts, times int64) {
+	for level := range row {
+		row[level].Add(from[level], times)
 	}
 }
 
 // Cycles returns the cost of one reference.
 func (t Table) Cycles(h *hierarchy.Hierarchy, ref int) int64 {
 	var cycles int64
-	for i, l := range h.Levels {
-		cycles += t[i][ref].Hits*int64(l.Latency) + t[i][ref].Unserved*int64(h.MemoryLatency)
+	for i, c := range t[ref] {
+		cycles += c.Hits*int64(h.Levels[i].Latency) + c.Unserved*int64(h.MemoryLatency)
 	}
 	return cycles
 }

@@ -70,7 +70,7 @@ func toFront(queue []entry, at int) {
 }
 
 func (p *Plain) load(level int, address, size uint64) {
-	l, c := &p.levels[level], &p.table[level][p.ref]
+	l, c := &p.levels[level], &p.table[p.ref][level]
 	length := uint64(l.Line)
 	c.Loads++
 	for line := address / length; line <= (address+size-1)/length; line++ {
@@ -91,7 +91,7 @@ func (p *Plain) load(level int, address, size uint64) {
 			if _, at := p.levels[l.VictimTo].find(line); at >= 0 {
 				from = l.VictimTo
 			} else if queue, _ := p.levels[l.VictimTo].find(line); from != l.VictimTo && len(*queue) < p.levels[l.VictimTo].Ways {
-				p.table[l.VictimTo][p.ref].Cold++
+				p.table[p.ref][l.VictimTo].Cold++
 			}
 		}
 		if from == hierarchy.None {
@@ -116,8 +116,8 @@ func (p *Plain) insert(level int, line uint64) {
 	case dropped.dirty:
 		p.writeBack(l, dropped.line)
 	case l.VictimTo != hierarchy.None:
-		p.table[level][p.ref].Evictions++
-		p.table[l.VictimTo][p.ref].Stores++
+		p.table[p.ref][level].Evictions++
+		p.table[p.ref][l.VictimTo].Stores++
 		if queue, at := p.levels[l.VictimTo].find(dropped.line); at >= 0 {
 			toFront(*queue, at)
 		} else {
@@ -133,7 +133,7 @@ func (p *Plain) writeBack(l *plainLevel, line uint64) {
 }
 
 func (p *Plain) store(level int, address, size uint64) {
-	l, c := &p.levels[level], &p.table[level][p.ref]
+	l, c := &p.levels[level], &p.table[p.ref][level]
 	length := uint64(l.Line)
 	c.Stores++
 	for line := address / length; line <= (address+size-1)/length; line++ {

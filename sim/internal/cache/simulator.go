@@ -34,8 +34,8 @@ type Simulator interface {
 	Flush(ref int)
 	// Reset empties the caches.
 	Reset()
-	// Table brings the counts up to date. The caller may change them.
-	Table() Table
+	// Take moves a reference's counts, level by level, into a row.
+	Take(ref int, into []Counts)
 }
 
 // New returns the fastest simulator that can model h, for line numbers up to lines.
@@ -60,7 +60,7 @@ func (g graph) Run(events []Event) {
 	shift := g.levels[0].LineBits()
 	for _, e := range events {
 		ref, address := int(e&refField>>RefShift), uint64(e>>LineShift)<<shift
-		first := &g.table[0][ref]
+		first := &g.table[ref][0]
 		hits := first.Hits
 		if e&kindMask != Store {
 			g.Load(ref, address, 1)
@@ -72,4 +72,9 @@ func (g graph) Run(events []Event) {
 		}
 		first.Hits = hits
 	}
+}
+
+func (g graph) Take(ref int, into []Counts) {
+	AddRow(into, g.table[ref], 1)
+	clear(g.table[ref])
 }

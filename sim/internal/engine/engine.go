@@ -67,7 +67,10 @@ type Engine struct {
 	held   held
 	share  []Share
 	lanes  []lane
-	deltas [2]cache.Table
+	table cache.Table
+	// steps holds the counts of the last pass of a repeated loop, and step of one reference.
+	steps cache.Table
+	step []cache.Counts
 }
 
 // A Share is a reference's requests in the part.
@@ -91,7 +94,7 @@ func New(p Problem, split Split) *Engine {
 		Problem: p, split: split, lineBits: uint(first.LineBits()), span: 1 << spanBits, depth: min(first.Ways, maxDepth),
 		walker: p.Program.NewWalker(), cache: cache.New(split.shrink(p.Hierarchy), refs, lines),
 		batch: make([]cache.Event, 0, batchSize), share: make([]Share, refs),
-		deltas: [2]cache.Table{cache.NewTable(levels, refs), cache.NewTable(levels, refs)},
+		table: cache.NewTable(levels, refs), steps: cache.NewTable(levels, refs), step: make([]cache.Counts, levels),
 	}
 	e.lanes = make([]lane, 1<<(min(spanBits, first.SetBits())-first.LineBits()))
 	return e
@@ -147,12 +150,11 @@ func (e *Engine) Take() (cache.Table, []Share) {
 	e.release()
 	e.drain()
 	e.settle()
-	table, share := cache.NewTable(len(e.Hierarchy.Levels), len(e.Refs)), e.share
-	table.Add(e.cache.Table(), 1)
-	e.cache.Table().Clear()
-	e.share = make([]Share, len(share))
+	table, share := e.table, e.share
+	e.table, e.share = cache.NewTable(len(e.Hierarchy.Levels), len(e.Refs)), make([]Share, len(share))
 	for i, ref := range e.Program.Kernel.Refs {
-		if c := &table[0][i]; !ref.Store {
+		e.cache.Take(i, table[i])
+		if c := &table[i][0]; !ref.Store {
 			c.Hits = share[i].Lines - c.Misses
 		}
 	}

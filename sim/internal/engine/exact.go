@@ -45,7 +45,9 @@ func Exact(ctx context.Context, p Problem, workers int, progress func(done float
 		return nil, ctx.Err()
 	}
 	for _, t := range tables[1:] {
-		tables[0].Add(t, 1)
+		for ref, row := range t {
+ cache.AddRow(tables[0][ref], row, 1)
+}
 	}
 	p.AddOwn(tables[0])
 	return tables[0], nil
@@ -55,9 +57,9 @@ func Exact(ctx context.Context, p Problem, workers int, progress func(done float
 func (p Problem) AddOwn(t cache.Table) {
 	for i, ref := range p.Program.Kernel.Refs {
 		if ref.Store {
-			t[0][i].Stores += p.Program.PerRef[i]
+			t[i][0].Stores += p.Program.PerRef[i]
 		} else {
-			t[0][i].Loads += p.Program.PerRef[i]
+			t[i][0].Loads += p.Program.PerRef[i]
 		}
 	}
 }

@@ -64,32 +64,37 @@ func (e *Engine) repeat() {
 		}
 		return
 	}
-	e.drain()
+	e.collect(h.schedule)
 	for round := 0; left > 0; round++ {
-		delta, previous := e.deltas[round&1], e.deltas[1-round&1]
-		delta.Clear()
-		delta.Add(e.cache.Table(), -1)
 		e.play(&h.pass, h.cursors)
-		e.drain()
-		delta.Add(e.cache.Table(), 1)
-		if left--; round > 0 && (stayedNear(delta) || slices.EqualFunc(delta, previous, slices.Equal)) {
-			e.cache.Table().Add(delta, left)
-			return
+		if left--; e.collect(h.schedule) && round > 0 {
+			break
 		}
+	}
+	for _, sh := range h.schedule.key {
+		ref := h.schedule.site.streams[sh.stream].index
+		cache.AddRow(e.table[ref], e.steps[ref], left)
 	}
 }
 
-// stayedNear reports whether a pass only loaded, from the first two levels.
-// The first level is steady after one pass, so the next will do the same.
-func stayedNear(delta cache.Table) bool {
-	for level, counts := range delta {
-		for _, c := range counts {
-			if c.Evictions != 0 || c.Stores != 0 || c.Unserved != 0 || level > 0 && c.Misses != 0 {
-				return false
-			}
+// collect takes the latest counts of a schedule's references. It reports
+// whether a next pass would count the same: because the last one did, or
+// because this one only loaded from the first two levels.
+func (e *Engine) collect(sc *schedule) bool {
+	e.drain()
+	same, near := true, true
+	for _, sh := range sc.key {
+		ref := sc.site.streams[sh.stream].index
+		clear(e.step)
+		e.cache.Take(ref, e.step)
+		for level, c := range e.step {
+			near = near && c.Evictions|c.Stores|c.Unserved == 0 && (level == 0 || c.Misses == 0)
+			same = same && c == e.steps[ref][level]
 		}
+		copy(e.steps[ref], e.step)
+		cache.AddRow(e.table[ref], e.step, 1)
 	}
-	return true
+	return same || near
 }
 
 func (e *Engine) play(p *pass, cursors []cursor) {

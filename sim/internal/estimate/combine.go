@@ -9,10 +9,22 @@ import (
 	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
 )
 
-// A total is what the units say of the whole program.
-type total struct {
-	table         cache.Table
-	cycles, error float64
+const (
+// A reference is major if it makes more than one in so many accesses.
+majorRefs = 32
+leastCover = 0.75
+)
+
+// A fit turns the units into an estimate for the whole program.
+type fit struct {
+	// weights multiply the units' counts, by reference and then by unit.
+	weights [][]float64
+	cycles  float64
+	// spread is the relative standard error of cycles.
+	spread float64
+	// balanced is set if the units stand for most accesses of each major
+	// reference. If not, a kind of part has been missed, and spread is blind to it.
+	balanced bool
 }
 
 // A residual is how far a unit pulls the cycles from where the rest put them.
@@ -21,119 +33,129 @@ type residual struct {
 	cycles float64
 }
 
-// weights returns the inverse of how often each unit was likely to be drawn.
-func (e *estimator) weights() []float64 {
-	draws := 0.0
-	for _, u := range e.units {
-		if u.origin == anywhere {
-			draws++
-		}
+// combine returns the closer of two fits: with and without a trend in time.
+func (e *estimator) combine() fit {
+	slices.SortStableFunc(e.units, func(a, b *unit) int { return cmp.Compare(a.time, b.time) })
+	flat, curved := e.fit(false), e.fit(true)
+	if curved.spread < flat.spread {
+		return curved
 	}
-	weights := make([]float64, len(e.units))
+	return flat
+}
+
+// rarities returns the inverse of how often each unit was likely to be drawn.
+func (e *estimator) rarities() []float64 {
+	rarities := make([]float64, len(e.units))
 	for i, u := range e.units {
-		density := draws / float64(e.Program.Total)
+		density := float64(e.draws) / float64(e.Program.Total)
 		for _, w := range e.openings {
 			if w.from <= u.time && u.time < w.to {
 				density += unitsPerOpening / float64(w.to-w.from)
 			}
 		}
-		if weights[i] = 1 / (density * max(u.mass, 1)); u.origin == standIn {
-			weights[i] *= 1e-9
+		if rarities[i] = 1 / (density * max(u.mass, 1)); u.origin == standIn {
+			rarities[i] *= 1e-9
 		}
 	}
-	return weights
+	return rarities
 }
 
-// combine scales each reference's sampled counts to its known number of
-// accesses. That removes the luck of which references the units held.
-func (e *estimator) combine() total {
-	t := total{table: cache.NewTable(len(e.Hierarchy.Levels), len(e.Refs))}
-	weights := e.weights()
-	residuals := make([]residual, len(e.units))
+// fit scales each reference's sampled counts to its known number of accesses.
+// That removes the luck of which references the units held.
+func (e *estimator) fit(trend bool) fit {
+	f := fit{weights: make([][]float64, len(e.Refs)), balanced: true}
+	rarities, residuals := e.rarities(), make([]residual, len(e.units))
 	for i, u := range e.units {
 		residuals[i].unit = u
 	}
 	for ref, count := range e.Program.PerRef {
-		var mass, cycles float64
-		for i, u := range e.units {
-			mass += weights[i] * float64(u.share[ref].Mass)
-			cycles += weights[i] * float64(u.table.Cycles(e.Hierarchy, ref))
+		points, accesses := e.points(ref, rarities)
+		if count > e.Program.Total/majorRefs && accesses < leastCover*float64(count) {
+ f.balanced = false
+}
+		if !trend || !e.followTrend(ref, points) {
+			followMean(points)
 		}
-		if mass == 0 {
-			// Too rare to have been looked for.
-			if !e.Program.Kernel.Refs[ref].Store {
-				t.table[0][ref].Hits = count
-			}
-			continue
-		}
-		factor := float64(count) * engine.Whole / mass
-		for i, u := range e.units {
-			expected := cycles / mass * float64(u.share[ref].Mass)
-			residuals[i].cycles += factor * weights[i] * (float64(u.table.Cycles(e.Hierarchy, ref)) - expected)
-		}
-		for level := range t.table {
-			t.table[level][ref] = e.scaled(level, ref, weights, factor)
+		f.weights[ref] = make([]float64, len(e.units))
+		for _, p := range points {
+			f.weights[ref][p.unit] = p.weight * float64(count) / p.accesses
+			f.cycles += p.weight * float64(count) * p.cost
+			residuals[p.unit].cycles += p.share * float64(count) * p.surprise
 		}
 	}
-	for ref := range e.Refs {
-		t.cycles += float64(t.table.Cycles(e.Hierarchy, ref))
-	}
-	t.cycles, t.error = max(t.cycles, 1), math.Sqrt(variance(residuals))
-	e.AddOwn(t.table)
-	return t
+	f.cycles = max(f.cycles, 1)
+	f.spread = math.Sqrt(variance(residuals, trend)) / f.cycles
+	return f
 }
 
-func (e *estimator) scaled(level, ref int, weights []float64, factor float64) cache.Counts {
-	var loads, stores, hits, misses, evictions, unserved float64
+// A point is one reference in one unit.
+type point struct {
+	unit     int
+	time     float64
+	accesses float64
+	cost     float64 // per access
+	// share is the part of all the reference's accesses that it stands for.
+	share   float64
+	regular bool // drawn from anywhere
+	// A fit sets the point's weight in the mean cost, and how far its cost is
+	// from what the other points say.
+	weight, surprise float64
+}
+
+// points also returns how many accesses they stand for.
+func (e *estimator) points(ref int, rarities []float64) (points []point, total float64) {
 	for i, u := range e.units {
-		c, w := &u.table[level][ref], weights[i]*factor
-		loads += w * float64(c.Loads)
-		stores += w * float64(c.Stores)
-		hits += w * float64(c.Hits)
-		misses += w * float64(c.Misses)
-		evictions += w * float64(c.Evictions)
-		unserved += w * float64(c.Unserved)
+		if accesses := float64(u.share[ref].Mass) / engine.Whole; accesses > 0 {
+			points = append(points, point{
+				unit: i, time: float64(u.time), accesses: accesses, cost: u.costs[ref] / accesses,
+				share: rarities[i] * accesses * engine.Whole, regular: u.origin == anywhere,
+			})
+			total += rarities[i] * accesses * engine.Whole
+		}
 	}
-	round := func(x float64) int64 { return int64(math.Round(x)) }
-	return cache.Counts{
-		Loads: round(loads), Stores: round(stores), Hits: round(hits),
-		Misses: round(misses), Evictions: round(evictions), Unserved: round(unserved),
+	for i := range points {
+		points[i].share /= total
+	}
+	return points, total
+}
+
+func followMean(points []point) {
+	mean := 0.0
+	for _, p := range points {
+		mean += p.share * p.cost
+	}
+	for i := range points {
+		p := &points[i]
+		p.weight, p.surprise = p.share, p.cost-mean
 	}
 }
 
-// variance compares neighbouring draws, because a trend along time, or from
-// phase to phase, is covered evenly and causes no error. Each order of the
-// draws cancels one of the two trends, so the smaller figure is the nearer.
-func variance(all []residual) float64 {
-	var draws, openings []residual
-	for _, r := range all {
-		if r.origin == anywhere {
-			draws = append(draws, r)
-		} else if r.origin == opening {
-			openings = append(openings, r)
+// table applies a fit to all the counters.
+func (e *estimator) table(f fit) cache.Table {
+	t := cache.NewTable(len(e.Hierarchy.Levels), len(e.Refs))
+	for ref, row := range t {
+		for level := range row {
+			sum := func(count func(*cache.Counts) int64) int64 {
+				total := 0.0
+				for i, u := range e.units {
+					total += f.weights[ref][i] * float64(count(&u.table[ref][level]))
+				}
+				return max(0, int64(math.Round(total)))
+			}
+			row[level] = cache.Counts{
+				Loads:     sum(func(c *cache.Counts) int64 { return c.Loads }),
+				Stores:    sum(func(c *cache.Counts) int64 { return c.Stores }),
+				Hits:      sum(func(c *cache.Counts) int64 { return c.Hits }),
+				Misses:    sum(func(c *cache.Counts) int64 { return c.Misses }),
+				Evictions: sum(func(c *cache.Counts) int64 { return c.Evictions }),
+				Unserved:  sum(func(c *cache.Counts) int64 { return c.Unserved }),
+			}
+		}
+		// What is too rare to have been looked for is taken to hit.
+		if !e.seen(ref) && !e.Program.Kernel.Refs[ref].Store {
+			row[0].Hits = e.Program.PerRef[ref]
 		}
 	}
-	slices.SortFunc(draws, func(a, b residual) int { return cmp.Compare(a.time, b.time) })
-	least := neighbours(draws, func(_, _ residual) bool { return true })
-	slices.SortStableFunc(draws, func(a, b residual) int { return cmp.Compare(a.phase, b.phase) })
-	least = min(least, neighbours(draws, func(a, b residual) bool { return a.phase == b.phase }))
-	for pair := range slices.Chunk(openings, unitsPerOpening) {
-		least += math.Pow(pair[0].cycles-pair[1].cycles, 2)
-	}
-	return least
-}
-
-// neighbours returns the variance of a sum from the differences of like neighbours.
-func neighbours(draws []residual, alike func(a, b residual) bool) float64 {
-	var squares, pairs float64
-	for i := 1; i < len(draws); i++ {
-		if alike(draws[i-1], draws[i]) {
-			squares += math.Pow(draws[i].cycles-draws[i-1].cycles, 2)
-			pairs++
-		}
-	}
-	if pairs < batch/2 {
-		return math.Inf(1)
-	}
-	return squares / (2 * pairs) * float64(len(draws))
+	e.AddOwn(t)
+	return t
 }

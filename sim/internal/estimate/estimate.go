@@ -7,21 +7,27 @@ package estimate
 import (
 	"context"
 	"math"
+"math/bits"
+"os" //DBG
+"fmt" //DBG
 
 	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
 	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
 )
 
 const (
-	// batch is the number of units between two looks at the error.
+	// batch is the least number of draws, and roundsBatch that of whole rounds.
 	batch = 16
+	roundsBatch = 8
+	// dear is the work above which half a batch is worth a look.
+	dear = 1 << 18
 	// firstScale is the first window length tried, in accesses per part.
 	firstScale = 1 << 12
 	// tolerance is the share of the cost that may rest on misses which a longer
 	// warm-up could have turned into hits.
 	tolerance = 0.003
 	// floor stands for the errors that the spread of the sample cannot show.
-	floor = 0.001
+	floor = 0.0015
 	// loserError is enough for a layout that is clearly behind.
 	loserError = 0.015
 )
@@ -45,80 +51,126 @@ type Result struct {
 	Error float64
 	// Doubt is the share of the cycles that a longer warm-up might remove.
 	Doubt float64
-	// Work is the effort spent, in simulated requests.
-	Work int64
 }
 
 type estimator struct {
 	engine.Problem
 	Effort
 	engine  *engine.Engine
-	split   engine.Split
 	sampler *sampler
-	scale   int64
-	units   []*unit
+	// scale is the length of a warm-up, and the least length of a window.
+	scale  int64
+	sample
+}
+
+// A sample is the units of one design.
+type sample struct {
+	units []*unit
+	draws int
 	// openings are the first windows of the outermost loops, where caches are
 	// cold. They are rare and costly, so they get units of their own.
 	openings []window
+	// doubtful and cost sum the draws' cycles per access.
+	doubtful, cost float64
+	// short is set once a window has not been a whole round; see sampler.round.
+	short bool
+	// phaseBits is the most bits of phase that a window has not covered by itself.
+	phaseBits uint
+	start          int64 // the engine's work before it
 }
 
 // Run estimates the counts of p. The result depends on p and the effort alone.
 func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
-	e := &estimator{Problem: p, Effort: effort, split: engine.FinestSplit(p.Hierarchy)}
-	e.engine, e.sampler = engine.New(p, e.split), newSampler(p, e.split, effort.Seed)
+	split := engine.FinestSplit(p.Hierarchy)
+	e := &estimator{
+		Problem: p, Effort: effort, engine: engine.New(p, split), sampler: newSampler(p, split, effort.Seed),
+		scale: firstScale << split.Bits,
+	}
 	e.engine.Extrapolate = true
-	for e.scale = firstScale << e.split.Bits; ; e.scale *= 2 {
-		result, done, err := e.atScale(ctx)
-		if done || err != nil {
-			result.Work = e.engine.Work
-			return result, err
+	for {
+		if err := e.add(ctx, e.sampler.anchor(e.draws), anywhere); err != nil {
+			return Result{}, err
+		}
+		if e.draws++; e.tooCold() {
+			e.scale *= 2
+			e.restart()
+			continue
+		}
+		if !e.checkpoint() {
+			continue
+		}
+		if e.openings == nil {
+			if err := e.addRare(ctx); err != nil {
+				return Result{}, err
+			}
+		}
+		f := e.combine()
+		if os.Getenv("DBG") == "2" { fmt.Printf("[%d %.2f]", e.draws, f.spread*100) } //DBG
+		if e.enough(f) {
+			doubt := e.doubt()
+			if os.Getenv("DBG") != "" { fmt.Print(" s", bits.Len64(uint64(e.scale))-1, " ", e.short, " n", e.draws, " kw/u ", e.spent()/int64(e.draws)/1000, " pilot ", e.start/1000, " ") } //DBG
+			return Result{Table: e.table(f), Error: math.Sqrt(f.spread*f.spread + doubt*doubt/4 + floor*floor), Doubt: doubt}, nil
 		}
 	}
 }
 
-// atScale samples until the error is small enough, or gives up because the
-// windows are too short for the caches to warm.
-func (e *estimator) atScale(ctx context.Context) (Result, bool, error) {
-	e.units, e.openings = e.units[:0], nil
-	start := e.engine.Work
-	for n := 1; ; n++ {
-		if err := e.add(ctx, e.sampler.anchor(n-1), anywhere); err != nil {
-			return Result{}, false, err
-		}
-		// A batch at twice the scale must still fit the budget.
-		affordable := (e.engine.Work-start)/int64(n)*2*batch < 2*e.Budget && e.scale < e.Program.Total
-		if affordable && e.doubt()*float64(min(n, batch/2)) > tolerance*batch/2 {
-			return Result{}, false, nil
-		}
-		if n%batch != 0 {
-			continue
-		}
-		if n == batch {
-			if err := e.addRare(ctx); err != nil {
-				return Result{}, false, err
-			}
-		}
-		total := e.combine()
-		spread := total.error / total.cycles
-		loser := e.Rival > 0 && spread < loserError && total.cycles*(1-5*spread) > 1.02*e.Rival
-		if spread <= e.Error || loser || e.engine.Work-start > e.Budget {
-			doubt := e.doubt()
-			return Result{Table: total.table, Error: math.Sqrt(spread*spread + doubt*doubt/4 + floor*floor), Doubt: doubt}, true, nil
-		}
+func (e *estimator) restart() { e.sample = sample{start: e.engine.Work} }
+
+func (e *estimator) spent() int64 { return e.engine.Work - e.start }
+
+// checkpoint reports whether it is time to look at the error. Draws cover time
+// evenly when they number 2^k or 3×2^k.
+func (e *estimator) checkpoint() bool {
+	if e.draws == e.batch()/2 {
+		return e.spent() > dear && e.draws >= 1<<e.phaseBits
 	}
+	return e.draws >= e.batch() && e.draws>>bits.TrailingZeros(uint(e.draws)) <= 3
+}
+
+func (e *estimator) batch() int {
+	if e.short {
+		return batch
+	}
+	return roundsBatch
+}
+
+// enough reports whether a fit will do. Half a batch must be much closer,
+// because so few draws say little about their own spread.
+func (e *estimator) enough(f fit) bool {
+	want := e.Error
+	if e.Rival > 0 && f.cycles*(1-5*f.spread) > 1.02*e.Rival {
+		want = loserError
+	}
+	if e.draws < e.batch() {
+		want /= 3
+	}
+	return f.spread <= want && f.balanced || e.draws >= e.batch() && e.spent() > e.Budget
+}
+
+// tooCold reports whether a longer warm-up is needed, and affordable. The first
+// few draws are judged leniently, since one doubtful unit may be an exception.
+func (e *estimator) tooCold() bool {
+	const lenient = batch / 2
+	affordable := e.spent()/int64(e.draws)*int64(e.batch()) < e.Budget && e.scale < e.Program.Total
+	return affordable && e.doubt()*float64(min(e.draws, lenient)) > tolerance*lenient
 }
 
 // addRare adds units for the openings, and for references not yet seen.
 func (e *estimator) addRare(ctx context.Context) error {
 	const maxOpenings = 8
+	e.openings = []window{}
 	for _, nest := range e.Program.Nests() {
 		if len(e.openings) == maxOpenings || nest.Accesses() < e.Program.Total/(2*maxOpenings) {
 			continue
 		}
-		w := e.sampler.window(nest.Start(0), e.scale)
+		w, _ := e.sampler.round(nest.Start(0), e.scale)
+		// Few accesses can miss in memory even there, since lines hold several.
+		if float64(w.to-w.from)*float64(e.Hierarchy.MemoryLatency)/8 < floor*e.cost/float64(e.draws)*engine.Whole*float64(e.Program.Total) {
+			continue
+		}
 		e.openings = append(e.openings, w)
-		for range unitsPerOpening {
-			if err := e.add(ctx, e.sampler.within(w), opening); err != nil {
+		for n := range unitsPerOpening {
+			if err := e.add(ctx, e.sampler.within(w, n), opening); err != nil {
 				return err
 			}
 		}

@@ -10,7 +10,7 @@ import (
 	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
 )
 
-const unitsPerOpening = 2
+const unitsPerOpening = 4
 
 // origin says how a unit was drawn.
 type origin int
@@ -28,12 +28,13 @@ type unit struct {
 	origin origin
 	table  cache.Table
 	share  []engine.Share
+	costs []float64 // cycles, by reference
 	// Totals over the references.
 	mass, cycles, doubt float64
 }
 
 func (e *estimator) add(ctx context.Context, a anchor, from origin) error {
-	w := e.sampler.window(a.time, e.scale)
+	w, whole := e.sampler.round(a.time, e.scale)
 	e.engine.Start(a.part)
 	if err := e.engine.Advance(ctx, w.warm, w.from); err != nil {
 		return err
@@ -50,12 +51,18 @@ func (e *estimator) add(ctx context.Context, a anchor, from origin) error {
 	}
 	for ref, share := range u.share {
 		u.mass += float64(share.Mass)
-		u.cycles += float64(u.table.Cycles(e.Hierarchy, ref))
+		u.costs = append(u.costs, float64(u.table.Cycles(e.Hierarchy, ref)))
+		u.cycles += u.costs[ref]
 		if cold := e.coldCost(u.table, ref); cold > 0 && e.reuses(ref, earlier, now) {
 			u.doubt += cold
 		}
 	}
-	e.units = append(e.units, u)
+	if e.units = append(e.units, u); from == anywhere && u.mass > 0 {
+		e.short = e.short || !whole
+		e.phaseBits = max(e.phaseBits, e.sampler.bitsOutside(w))
+		e.doubtful += u.doubt / u.mass
+		e.cost += u.cycles / u.mass
+	}
 	return nil
 }
 
@@ -67,7 +74,7 @@ func (e *estimator) coldCost(t cache.Table, ref int) float64 {
 		if l.LoadFrom != hierarchy.None {
 			below = e.Hierarchy.Levels[l.LoadFrom].Latency
 		}
-		cycles += t[i][ref].Cold * int64(max(below-l.Latency, l.Latency-below))
+		cycles += t[ref][i].Cold * int64(max(below-l.Latency, l.Latency-below))
 	}
 	return float64(cycles)
 }
@@ -96,17 +103,10 @@ func (e *estimator) reuses(ref int, earlier, now []trace.Box) bool {
 
 // doubt returns the share of the cost that rests on too short a warm-up.
 func (e *estimator) doubt() float64 {
-	var doubt, cycles float64
-	for _, u := range e.units {
-		if u.origin == anywhere && u.mass > 0 {
-			doubt += u.doubt / u.mass
-			cycles += u.cycles / u.mass
-		}
-	}
-	if doubt == 0 {
+	if e.doubtful == 0 {
 		return 0
 	}
-	return min(1, doubt/cycles)
+	return min(1, e.doubtful/e.cost)
 }
 
 func (e *estimator) seen(ref int) bool {

@@ -1,0 +1,45 @@
+package trace
+
+// mixSteps is the number of equal stretches of time that Mix describes.
+const mixSteps = 128
+
+// Mix returns, for equal stretches of time, the share of the accesses that
+// each reference makes. It looks at one outermost iteration in each.
+func (p *Program) Mix() [][]float64 {
+	p.mixOnce.Do(func() {
+		var c cursor
+		var previous *node
+		for step := range int64(mixSteps) {
+			n, body := c.outermost(p.body, p.Total/mixSteps*step+p.Total/mixSteps/2)
+			if n == previous && (n.loop == nil || !n.loop.varies) {
+				p.mix = append(p.mix, p.mix[step-1])
+				continue
+			}
+			counts, shares := make([]int64, len(p.PerRef)), make([]float64, len(p.PerRef))
+			size := c.size(body, still).value
+			c.tally(body, 1, counts)
+			for ref, count := range counts {
+				shares[ref] = float64(count) / float64(size)
+			}
+			p.mix, previous = append(p.mix, shares), n
+		}
+	})
+	return p.mix
+}
+
+// outermost returns the node that holds time t. If that is a loop, it moves
+// to the iteration at t and returns its body too.
+func (c *cursor) outermost(nodes []*node, t int64) (*node, []*node) {
+	for {
+		n := nodes[0]
+		switch size := c.sizeOf(n, still).value; {
+		case t >= size:
+			t, nodes = t-size, nodes[1:]
+		case n.loop == nil:
+			return n, nodes[:1]
+		default:
+			c.enter(n, 0, t)
+			return n, n.loop.body
+		}
+	}
+}

@@ -1,0 +1,98 @@
+package estimate
+
+import (
+	"math/bits"
+
+	"github.com/bitloom-hpc/bitloom/patterns/trace"
+)
+
+// A window is measured from from to to, after a warm-up that starts at warm.
+type window struct{ warm, from, to int64 }
+
+// group returns the first of the aligned n iterations around the frame's, which
+// may lie before the loop's start, and their times.
+func group(f trace.Frame, n int64) (first, from, to int64) {
+	tick := f.Iteration
+	if f.Step == 1 {
+		tick = f.Counter
+	} else if f.Step == -1 {
+		tick = ^f.Counter
+	}
+	first = f.Iteration - tick&(n-1)
+	return first, f.Start(max(first, 0)), f.Start(min(first+n, f.Trips))
+}
+
+// window returns the window of about scale accesses that holds t. Windows are
+// whole iterations of one loop, and cut time the same way whatever t is.
+func (s *sampler) window(t, scale int64) window {
+	frames, from, to := s.Program.Locate(t)
+	for _, f := range frames {
+		fit := int64(float64(scale) / float64(f.Accesses()) * float64(f.Trips))
+		if fit == 0 {
+			continue
+		}
+		n := int64(1) << (bits.Len64(uint64(fit)) - 1)
+		var first int64
+		if first, from, to = group(f, n); first >= n {
+			return window{f.Start(first - n), from, to}
+		}
+		break
+	}
+	return window{max(0, from-max(scale, to-from)), from, to}
+}
+
+// round lengthens the window at t, where a loop streams through data, until its
+// counter has carried every reference through all the parts. Otherwise the few
+// accesses that first enter a part would hold all its misses, and be drawn too
+// rarely. It reports whether the window is such a round.
+func (s *sampler) round(t, scale int64) (window, bool) {
+	w := s.window(t, scale)
+	frames, _, _ := s.Program.Locate(t)
+	whole := true
+	for _, f := range frames {
+		n := s.partBits[f.Loop.Counter]
+		if _, from, to := group(f, 1<<n); n == 0 || to-from <= w.to-w.from {
+			continue
+		} else if s.streams(f) {
+			return window{s.window(from, scale).warm, from, to}, whole
+		}
+		whole = false
+	}
+	return w, whole
+}
+
+// streams reports whether a fair share of each iteration's accesses go to
+// elements that depend on the loop's counter, and are new to that iteration.
+func (s *sampler) streams(f trace.Frame) bool {
+	const fairShare = 1.0 / 32
+	known, ok := s.streaming[f.Loop]
+	if !ok {
+		middle := f.IterationAt(f.Start(0) + f.Accesses()/2)
+		from, to, elements := f.Start(middle), f.Start(middle+1), 0.0
+		for _, box := range s.Program.Boxes(from, to) {
+			volume, moves := 1.0, false
+			for d, span := range box.Spans {
+				volume *= float64(span.Hi - span.Lo + 1)
+				moves = moves || box.Ref.Subscripts[d].Uses(f.Loop.Counter)
+			}
+			if moves {
+				elements += volume
+			}
+		}
+		known = elements > fairShare*float64(to-from)
+		s.streaming[f.Loop] = known
+	}
+	return known
+}
+
+// bitsOutside returns how many counter bits pick within a line, and do not
+// change during w.
+func (s *sampler) bitsOutside(w window) (n uint) {
+	frames, _, _ := s.Program.Locate(w.from)
+	for _, f := range frames {
+		last := f.IterationAt(min(w.to, f.Start(f.Trips)) - 1)
+		covered := uint(bits.Len64(uint64(last - f.Iteration)))
+		n += max(s.lineBits[f.Loop.Counter], covered) - covered
+	}
+	return min(n, phaseBits)
+}
