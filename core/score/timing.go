@@ -1,6 +1,13 @@
 package score
 
-import "github.com/bitloom-hpc/bitloom/core/layout"
+import (
+	"math"
+	"slices"
+
+	"golang.org/x/perf/benchmath"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
+)
 
 // A Timing is the measured time of one way to store a kernel's arrays.
 type Timing struct {
@@ -20,4 +27,54 @@ type Comparison struct {
 	// Share is the part of the kernel's accesses that one repetition timed.
 	Share    float64  `json:"share"`
 	Warnings []string `json:"warnings,omitempty"`
+}
+
+// confidence is that of every interval.
+const confidence = 0.95
+
+// A Figure is a median with its confidence interval.
+type Figure struct {
+	Median, Low, High float64
+	// Sure is false if there are too few samples for the interval, which is
+	// then only their range.
+	Sure bool
+}
+
+func figureOf(samples []float64) Figure {
+	s := benchmath.AssumeNothing.Summary(benchmath.NewSample(slices.Clone(samples), &benchmath.DefaultThresholds), confidence)
+	if math.IsInf(s.Lo, 0) || math.IsInf(s.Hi, 0) {
+		return Figure{s.Center, slices.Min(samples), slices.Max(samples), false}
+	}
+	return Figure{s.Center, s.Lo, s.Hi, true}
+}
+
+// Spread is the wider half of the interval, relative to the median.
+func (f Figure) Spread() float64 { return max(f.High-f.Median, f.Median-f.Low) / f.Median }
+
+// Significant reports whether a ratio surely differs from 1.
+func (f Figure) Significant() bool { return f.Sure && (f.Low > 1 || f.High < 1) }
+
+// Time returns the nanoseconds of the whole kernel.
+func (t Timing) Time() Figure { return figureOf(t.Samples) }
+
+// Speedup returns how many times faster t is than base. It pairs the
+// repetitions, which ran the same slice at nearly the same time.
+func (t Timing) Speedup(base Timing) Figure {
+	ratios := make([]float64, min(len(t.Samples), len(base.Samples)))
+	for i := range ratios {
+		ratios[i] = base.Samples[i] / t.Samples[i]
+	}
+	return figureOf(ratios)
+}
+
+// Fastest returns the quickest timing with one of the names, or with any name
+// if none is given. It returns nil if there is none.
+func (c Comparison) Fastest(names ...string) *Timing {
+	var best *Timing
+	for i, t := range c.Timings {
+		if (len(names) == 0 || slices.Contains(names, t.Name)) && (best == nil || t.Time().Median < best.Time().Median) {
+			best = &c.Timings[i]
+		}
+	}
+	return best
 }

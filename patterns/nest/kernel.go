@@ -57,6 +57,9 @@ type Var struct {
 	Role  Role
 	Index int   // a counter's depth; otherwise the place in Sizes or Scalars
 	Value int64 // of a size
+	// Input marks a scalar that gets its value from outside the kernel, and
+	// Output one that the kernel sets and the outside can see.
+	Input, Output bool
 }
 
 // A Ref is one load or store as written in the source.

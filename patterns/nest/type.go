@@ -79,3 +79,26 @@ func Common(a, b *Type) *Type {
 	}
 	return b
 }
+
+// Field returns the field of a struct with that name, or nil.
+func (t *Type) Field(name string) *Field {
+	for _, f := range t.Fields {
+		if f.Name == name {
+			return f
+		}
+	}
+	return nil
+}
+
+// Numbers calls visit for each number inside t, with its offset.
+func (t *Type) Numbers(offset int64, visit func(offset int64, number *Type)) {
+	if t.IsNumber() {
+		visit(offset, t)
+	}
+	for _, f := range t.Fields {
+		f.Type.Numbers(offset+f.Offset, visit)
+	}
+	for i := range t.Len {
+		t.Elem.Numbers(offset+i*t.Elem.Size, visit)
+	}
+}

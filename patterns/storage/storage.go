@@ -5,6 +5,8 @@ package storage
 import (
 	"math/bits"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
@@ -101,4 +103,11 @@ func (a Array) Steps(d int, extent int64) []int64 {
 		}
 	}
 	return steps
+}
+
+// FormatBytes writes a size in the largest binary unit that it fills.
+func FormatBytes(n int64) string {
+	unit := max(0, bits.Len64(uint64(n))-1) / 10
+	value := strconv.FormatFloat(float64(n)/float64(int64(1)<<(10*unit)), 'f', 1, 64)
+	return strings.TrimSuffix(value, ".0") + " " + []string{"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"}[unit]
 }

@@ -59,7 +59,7 @@ type Program struct {
 	body   []*node
 
 	mixOnce sync.Once
-	mix [][]float64
+	mix     [][]float64
 }
 
 // Compile counts the accesses of k, and checks that all are within bounds.

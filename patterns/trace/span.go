@@ -13,7 +13,8 @@ type ranges [nest.MaxDepth]Span
 
 func between(a, b int64) Span { return Span{min(a, b), max(a, b)} }
 
-func (s Span) hull(t Span) Span { return Span{min(s.Lo, t.Lo), max(s.Hi, t.Hi)} }
+// Hull returns the least span that covers both.
+func (s Span) Hull(t Span) Span { return Span{min(s.Lo, t.Lo), max(s.Hi, t.Hi)} }
 
 func (s Span) has(v int64) bool { return s.Lo <= v && v <= s.Hi }
 
@@ -47,7 +48,7 @@ func (x *index) span(r *ranges, safe *bool) Span {
 		} else if a == (Span{}) {
 			return x.args[2].span(r, safe)
 		}
-		return x.args[1].span(r, safe).hull(x.args[2].span(r, safe))
+		return x.args[1].span(r, safe).Hull(x.args[2].span(r, safe))
 	}
 	return x.combine(a, x.args[1].span(r, safe), safe)
 }
@@ -60,9 +61,9 @@ func (x *index) combine(a, b Span, safe *bool) Span {
 	case x.op == sum:
 		return Span{a.Lo + b.Lo, a.Hi + b.Hi}
 	case x.op == product && a.small() && b.small():
-		return between(a.Lo*b.Lo, a.Lo*b.Hi).hull(between(a.Hi*b.Lo, a.Hi*b.Hi))
+		return between(a.Lo*b.Lo, a.Lo*b.Hi).Hull(between(a.Hi*b.Lo, a.Hi*b.Hi))
 	case x.op == quotient:
-		return between(a.Lo/b.Lo, a.Lo/b.Hi).hull(between(a.Hi/b.Lo, a.Hi/b.Hi))
+		return between(a.Lo/b.Lo, a.Lo/b.Hi).Hull(between(a.Hi/b.Lo, a.Hi/b.Hi))
 	case x.op == remainder && a.Lo >= 0 && b.Lo > 0:
 		if b.Lo == b.Hi && a.Lo/b.Lo == a.Hi/b.Lo {
 			return Span{a.Lo % b.Lo, a.Hi % b.Lo}

@@ -105,11 +105,9 @@ func (l *lowerer) member(e *nest.Expr, step *cc.PostfixExpression) *nest.Expr {
 		l.fail(step.Token, "one subscript too many")
 	default:
 		name := step.Token2.SrcStr()
-		i := slices.IndexFunc(e.Type.Fields, func(f *nest.Field) bool { return f.Name == name })
-		if i < 0 {
+		if m.Field = e.Type.Field(name); m.Field == nil {
 			l.fail(step.Token2, "there is no field %s here", name)
 		}
-		m.Field = e.Type.Fields[i]
 		out.Kind, out.Type, out.Text = nest.Select, m.Field.Type, name
 	}
 	if e.Kind != nest.Element {

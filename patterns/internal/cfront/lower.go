@@ -103,7 +103,7 @@ func (l *lowerer) plainName(name string, n cc.Node) string {
 // finish numbers the arrays, and the references that are in use.
 func (l *lowerer) finish() {
 	k := l.kernel
-	k.Arrays = nil
+	l.listScalars()
 	nest.Walk(k.Body, func(e *nest.Expr) {
 		if e.Kind == nest.Element {
 			e.Ref.Index = len(k.Refs)

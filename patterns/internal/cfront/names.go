@@ -30,8 +30,7 @@ func (l *lowerer) resolve(s *scope, use cc.Node) {
 		l.kernel.Sizes = append(l.kernel.Sizes, s.variable)
 		return
 	}
-	s.variable.Index = len(l.kernel.Scalars)
-	l.kernel.Scalars = append(l.kernel.Scalars, s.variable)
+	s.variable.Input, s.variable.Output = s.parameter > 0, l.outlives(s)
 }
 
 // presetSize reports whether an integer that is never assigned is the same

@@ -2,9 +2,9 @@
 package cache
 
 import (
-"slices"
+	"slices"
 
-"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
 )
 
 // Counts is what one array reference caused at one level.

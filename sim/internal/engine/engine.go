@@ -67,10 +67,10 @@ type Engine struct {
 	held   held
 	share  []Share
 	lanes  []lane
-	table cache.Table
+	table  cache.Table
 	// steps holds the counts of the last pass of a repeated loop, and step of one reference.
 	steps cache.Table
-	step []cache.Counts
+	step  []cache.Counts
 }
 
 // A Share is a reference's requests in the part.

@@ -46,8 +46,8 @@ func Exact(ctx context.Context, p Problem, workers int, progress func(done float
 	}
 	for _, t := range tables[1:] {
 		for ref, row := range t {
- cache.AddRow(tables[0][ref], row, 1)
-}
+			cache.AddRow(tables[0][ref], row, 1)
+		}
 	}
 	p.AddOwn(tables[0])
 	return tables[0], nil

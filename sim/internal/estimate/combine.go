@@ -10,9 +10,9 @@ import (
 )
 
 const (
-// A reference is major if it makes more than one in so many accesses.
-majorRefs = 32
-leastCover = 0.75
+	// A reference is major if it makes more than one in so many accesses.
+	majorRefs  = 32
+	leastCover = 0.75
 )
 
 // A fit turns the units into an estimate for the whole program.
@@ -71,8 +71,8 @@ func (e *estimator) fit(trend bool) fit {
 	for ref, count := range e.Program.PerRef {
 		points, accesses := e.points(ref, rarities)
 		if count > e.Program.Total/majorRefs && accesses < leastCover*float64(count) {
- f.balanced = false
-}
+			f.balanced = false
+		}
 		if !trend || !e.followTrend(ref, points) {
 			followMean(points)
 		}

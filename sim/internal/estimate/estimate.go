@@ -6,10 +6,10 @@ package estimate
 
 import (
 	"context"
+	"fmt" //DBG
 	"math"
-"math/bits"
-"os" //DBG
-"fmt" //DBG
+	"math/bits"
+	"os" //DBG
 
 	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
 	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
@@ -17,7 +17,7 @@ import (
 
 const (
 	// batch is the least number of draws, and roundsBatch that of whole rounds.
-	batch = 16
+	batch       = 16
 	roundsBatch = 8
 	// dear is the work above which half a batch is worth a look.
 	dear = 1 << 18
@@ -59,7 +59,7 @@ type estimator struct {
 	engine  *engine.Engine
 	sampler *sampler
 	// scale is the length of a warm-up, and the least length of a window.
-	scale  int64
+	scale int64
 	sample
 }
 
@@ -76,7 +76,7 @@ type sample struct {
 	short bool
 	// phaseBits is the most bits of phase that a window has not covered by itself.
 	phaseBits uint
-	start          int64 // the engine's work before it
+	start     int64 // the engine's work before it
 }
 
 // Run estimates the counts of p. The result depends on p and the effort alone.
@@ -105,10 +105,14 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 			}
 		}
 		f := e.combine()
-		if os.Getenv("DBG") == "2" { fmt.Printf("[%d %.2f]", e.draws, f.spread*100) } //DBG
+		if os.Getenv("DBG") == "2" {
+			fmt.Printf("[%d %.2f]", e.draws, f.spread*100)
+		} //DBG
 		if e.enough(f) {
 			doubt := e.doubt()
-			if os.Getenv("DBG") != "" { fmt.Print(" s", bits.Len64(uint64(e.scale))-1, " ", e.short, " n", e.draws, " kw/u ", e.spent()/int64(e.draws)/1000, " pilot ", e.start/1000, " ") } //DBG
+			if os.Getenv("DBG") != "" {
+				fmt.Print(" s", bits.Len64(uint64(e.scale))-1, " ", e.short, " n", e.draws, " kw/u ", e.spent()/int64(e.draws)/1000, " pilot ", e.start/1000, " ")
+			} //DBG
 			return Result{Table: e.table(f), Error: math.Sqrt(f.spread*f.spread + doubt*doubt/4 + floor*floor), Doubt: doubt}, nil
 		}
 	}

@@ -17,7 +17,7 @@ type anchor struct {
 	time  int64
 	part  uint64
 	phase uint64
-	ref int
+	ref   int
 }
 
 // A sampler draws accesses. Its draws are spread evenly over time, over the
@@ -32,14 +32,14 @@ type sampler struct {
 	// lineBits holds how many low bits of each counter pick within a line, and
 	// partBits how many have a say in the part.
 	lineBits, partBits map[*nest.Var]uint
-	streaming map[*nest.Loop]bool
+	streaming          map[*nest.Loop]bool
 }
 
 func newSampler(p engine.Problem, split engine.Split, seed uint64) *sampler {
 	s := &sampler{
 		Problem: p, split: split, seed: seed, rng: rand.New(rand.NewPCG(seed, 0)),
 		walker: p.Program.NewWalker(), lineBits: map[*nest.Var]uint{}, partBits: map[*nest.Var]uint{},
- streaming: map[*nest.Loop]bool{},
+		streaming: map[*nest.Loop]bool{},
 	}
 	for i, ref := range p.Program.Kernel.Refs {
 		for d, subscript := range ref.Subscripts {
@@ -47,7 +47,7 @@ func newSampler(p engine.Problem, split engine.Split, seed uint64) *sampler {
 			subscript.Find(func(e *nest.Expr) bool {
 				if e.Var != nil {
 					s.lineBits[e.Var] = max(s.lineBits[e.Var], axis.BitsBelow(1<<split.Low))
-s.partBits[e.Var] = max(s.partBits[e.Var], axis.BitsBelow(1<<(split.Low+split.Bits)))
+					s.partBits[e.Var] = max(s.partBits[e.Var], axis.BitsBelow(1<<(split.Low+split.Bits)))
 				}
 				return false
 			})
@@ -133,4 +133,3 @@ func (s *sampler) seek(ref int, scale int64) (a anchor, found bool) {
 	}
 	return s.at(a, 0), found
 }
-

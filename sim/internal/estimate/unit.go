@@ -28,7 +28,7 @@ type unit struct {
 	origin origin
 	table  cache.Table
 	share  []engine.Share
-	costs []float64 // cycles, by reference
+	costs  []float64 // cycles, by reference
 	// Totals over the references.
 	mass, cycles, doubt float64
 }

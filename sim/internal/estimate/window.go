@@ -61,25 +61,10 @@ func (s *sampler) round(t, scale int64) (window, bool) {
 	return w, whole
 }
 
-// streams reports whether a fair share of each iteration's accesses go to
-// elements that depend on the loop's counter, and are new to that iteration.
 func (s *sampler) streams(f trace.Frame) bool {
-	const fairShare = 1.0 / 32
 	known, ok := s.streaming[f.Loop]
 	if !ok {
-		middle := f.IterationAt(f.Start(0) + f.Accesses()/2)
-		from, to, elements := f.Start(middle), f.Start(middle+1), 0.0
-		for _, box := range s.Program.Boxes(from, to) {
-			volume, moves := 1.0, false
-			for d, span := range box.Spans {
-				volume *= float64(span.Hi - span.Lo + 1)
-				moves = moves || box.Ref.Subscripts[d].Uses(f.Loop.Counter)
-			}
-			if moves {
-				elements += volume
-			}
-		}
-		known = elements > fairShare*float64(to-from)
+		known = s.Program.Streams(f)
 		s.streaming[f.Loop] = known
 	}
 	return known

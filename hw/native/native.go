@@ -1,0 +1,245 @@
+// Package native times a kernel on this machine, in the very form that is simulated.
+package native
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/core/score"
+	"github.com/bitloom-hpc/bitloom/hw/host"
+	"github.com/bitloom-hpc/bitloom/hw/internal/sys"
+	"github.com/bitloom-hpc/bitloom/hw/native/internal/fallback"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+	"github.com/bitloom-hpc/bitloom/patterns/trace"
+)
+
+const (
+	// DefaultRepetitions is the least odd number that gives a median a 95% interval.
+	DefaultRepetitions = 7
+	defaultSlice       = 48 << 20
+)
+
+// An Entry is one way to store the arrays.
+type Entry struct {
+	Name    string
+	Layouts layout.Set // nil for a strided plan
+	Plan    storage.Plan
+}
+
+// Options say how to time.
+type Options struct {
+	// Full times the whole kernel. Otherwise a repetition runs about Slice
+	// accesses; 0 gives the default.
+	Full      bool
+	Slice     int64
+	HugePages bool
+	// Tables keeps PDEP out even where it is fast.
+	Tables bool
+}
+
+// A Bench is the arrays in memory, and a kernel that is ready to run on them.
+type Bench struct {
+	program *trace.Program
+	options Options
+	runner  runner
+	// sums holds each repetition's checksum, and who gave it.
+	sums     map[int]checksum
+	warnings []string
+	share    float64
+	start    time.Time
+	busy     float64
+}
+
+type checksum struct {
+	sum  uint64
+	name string
+}
+
+// Use makes a bench for plans and hands it to work, on one pinned CPU. Other
+// plans can be timed too if they need no more memory, and no other addressing.
+func Use(ctx context.Context, p *trace.Program, plans []storage.Plan, o Options, work func(*Bench) error) (err error) {
+	m, err := measureMemory(p, plans, o)
+	if err != nil {
+		return err
+	}
+	sys.OnCPU(sys.CPU(), func(unpinned error) {
+		b := &Bench{program: p, options: o, sums: map[int]checksum{}}
+		if b.runner, err = start(ctx, p, plans, o, m); err != nil {
+			return
+		}
+		if unpinned != nil {
+			b.warn("the run is not pinned to a CPU: %v", unpinned)
+		}
+		if kB, _ := sys.Field(os.DirFS("/"), fmt.Sprintf("proc/%d/smaps_rollup", b.runner.pid()), "AnonHugePages"); o.HugePages && kB == 0 {
+			b.warn("the system granted no huge pages; see /sys/kernel/mm/transparent_hugepage/enabled")
+		}
+		b.start = time.Now()
+		b.busy, _ = sys.BusySeconds(os.DirFS("/"))
+		err = work(b)
+		err = cmp.Or(b.runner.close(), err)
+	})
+	return cmp.Or(ctx.Err(), err)
+}
+
+func start(ctx context.Context, p *trace.Program, plans []storage.Plan, o Options, m memory) (runner, error) {
+	c, err := findCompiler(ctx, host.FastPDEP() && !o.Tables)
+	if err == nil {
+		return startProcess(ctx, c, p.Kernel, plans, m)
+	}
+	code, ok := fallback.Find(p.Kernel)
+	if !errors.Is(err, errNoCompiler) {
+		return nil, err
+	} else if !ok {
+		return nil, fmt.Errorf("%w; without one only the built-in kernels can be timed, so load a compiler or set $CC", err)
+	}
+	return startInProcess(ctx, code, p.Kernel, m)
+}
+
+// measureMemory sizes each array for the largest plan, since all take turns in
+// the same pages.
+func measureMemory(p *trace.Program, plans []storage.Plan, o Options) (memory, error) {
+	m := memory{huge: o.HugePages, sweep: 64 << 20}
+	if machine, err := host.Detect(); err == nil {
+		m.sweep = min(2*machine.Caches[len(machine.Caches)-1].Bytes(), 512<<20)
+	}
+	var total, tables int64
+	for i, a := range p.Kernel.Arrays {
+		var bytes int64
+		for _, plan := range plans {
+			bytes = max(bytes, plan[i].Elements*a.Elem.Size)
+		}
+		m.arrays, total = append(m.arrays, bytes), total+bytes
+		if len(a.Extents) > 1 {
+			tables += 8 * int64(len(a.Extents)) * slices.Max(a.Extents)
+		}
+	}
+	// Arrays that stay in the cache in a real run must not be pushed out.
+	if total < m.sweep/2 {
+		m.sweep = 0
+	}
+	if available, limit := sys.Available(os.DirFS("/")); total+tables+m.sweep > available {
+		return m, input.Errorf("timing needs %s of memory, but %s leaves only %s; use a smaller size",
+			storage.FormatBytes(total+tables+m.sweep), limit, storage.FormatBytes(available))
+	}
+	return m, nil
+}
+
+func (b *Bench) warn(format string, args ...any) {
+	if w := fmt.Sprintf(format, args...); !slices.Contains(b.warnings, w) {
+		b.warnings = append(b.warnings, w)
+	}
+}
+
+// Time returns the nanoseconds that the whole kernel takes, judging by one
+// repetition. Repetitions of the same number run the same slice on the same data.
+func (b *Bench) Time(e Entry, repetition int) (float64, error) {
+	s := wholeSlice(b.program)
+	if !b.options.Full {
+		s = sliceOf(b.program, cmp.Or(b.options.Slice, defaultSlice), repetition)
+	}
+	r := b.runner
+	r.place(e.Plan)
+	for _, box := range s.read {
+		r.lay(box)
+	}
+	r.evict()
+	ns := 0.0
+	for _, w := range s.windows {
+		if w.warm > 0 {
+			r.run(w.loop, w.first-w.warm, w.warm)
+		}
+		ns += w.scale * r.run(w.loop, w.first, w.count)
+	}
+	for _, box := range s.written {
+		r.check(box)
+	}
+	if r.failed() {
+		return 0, errors.New("the timed kernel stopped")
+	}
+	b.share = min(1, float64(s.timed)/float64(b.program.Total))
+	return max(ns, 1), b.verify(e, repetition)
+}
+
+func (b *Bench) verify(e Entry, repetition int) error {
+	sum, bad := b.runner.checksum()
+	if bad > 0 {
+		b.warn("some results are not finite with the generated data, which can distort the times")
+	}
+	first, seen := b.sums[repetition]
+	switch {
+	case !seen:
+		b.sums[repetition] = checksum{sum, e.Name}
+	case first.sum != sum && os.Getenv("CFLAGS") != "":
+		b.warn("the layouts give different results, as they can when $CFLAGS lets the compiler reorder arithmetic")
+	case first.sum != sum:
+		return fmt.Errorf("%s and %s give different results (checksums %x and %x)", first.name, e.Name, first.sum, sum)
+	}
+	return nil
+}
+
+// Comparison wraps timings with what is known of how they were taken.
+func (b *Bench) Comparison(timings []score.Timing) score.Comparison {
+	node, _ := os.Hostname()
+	c := score.Comparison{Machine: node + ", " + host.Model(), Method: b.runner.method(), Share: b.share, Warnings: slices.Clone(b.warnings)}
+	if b.options.HugePages {
+		c.Method += ", huge pages"
+	}
+	for _, t := range timings {
+		if t.Samples = slices.Clone(t.Samples); len(t.Samples) > 0 {
+			c.Timings = append(c.Timings, t)
+		}
+	}
+	busy, cpus := sys.BusySeconds(os.DirFS("/"))
+	elapsed := time.Since(b.start).Seconds()
+	if others := (busy-b.busy)/elapsed - 1; elapsed > 0.3 && others > max(0.4, float64(cpus)/10) {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("the machine is busy: other work used %.1f of its %d CPUs, so the times may be off", others, cpus))
+	}
+	return c
+}
+
+// Rounds times every entry once per repetition, in turns, so that drift hits
+// all alike. progress, if not nil, sees each new figure.
+func (b *Bench) Rounds(entries []Entry, first, repetitions int, progress func(score.Comparison)) (score.Comparison, error) {
+	timings := make([]score.Timing, len(entries))
+	for i, e := range entries {
+		timings[i] = score.Timing{Name: e.Name, Layouts: e.Layouts}
+	}
+	for r := range repetitions {
+		for n := range entries {
+			i := (n + r) % len(entries)
+			ns, err := b.Time(entries[i], first+r)
+			if err != nil {
+				return b.Comparison(timings), err
+			}
+			if timings[i].Samples = append(timings[i].Samples, ns); progress != nil {
+				progress(b.Comparison(timings))
+			}
+		}
+	}
+	return b.Comparison(timings), nil
+}
+
+// Plans lists the entries' plans.
+func Plans(entries []Entry) []storage.Plan {
+	plans := make([]storage.Plan, len(entries))
+	for i, e := range entries {
+		plans[i] = e.Plan
+	}
+	return plans
+}
+
+// Compare times entries side by side.
+func Compare(ctx context.Context, p *trace.Program, entries []Entry, repetitions int, o Options, progress func(score.Comparison)) (c score.Comparison, err error) {
+	err = Use(ctx, p, Plans(entries), o, func(b *Bench) (err error) {
+		c, err = b.Rounds(entries, 0, repetitions, progress)
+		return err
+	})
+	return c, err
+}

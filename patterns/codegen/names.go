@@ -1,0 +1,121 @@
+package codegen
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
+
+// reserved holds what a name may not be in any of the four languages, or next
+// to the headers and intrinsics that the generated code uses.
+var reserved = strings.Fields(`
+	alignas alignof and and_eq asm auto bitand bitor bool break case catch char class compl concept const consteval
+	constexpr constinit const_cast continue co_await co_return co_yield decltype default delete do double dynamic_cast
+	else enum explicit export extern false float for friend goto if inline int long mutable namespace new noexcept not
+	not_eq nullptr operator or or_eq private protected public register reinterpret_cast requires restrict return short
+	signed sizeof static static_assert static_cast struct switch template this thread_local throw true try typedef
+	typeid typename typeof union unsigned using virtual void volatile while xor xor_eq std linux unix errno main
+	infinity nan null eof bufsiz stdin stdout stderr isnan isinf isfinite signbit offsetof
+	chan defer fallthrough func go import interface map package range select type var nil len math unsafe init
+	int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64 real32 real64 real merge mod iand ior ieor
+	shiftl shifta ishft abs max min sign aint anint
+	sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan asin acos atan sinh cosh tanh erf erfc fabs floor ceil
+	ceiling round trunc rint pow atan2 fmin fmax fmod hypot copysign fma llabs`)
+
+var (
+	foreign   = regexp.MustCompile(`[^A-Za-z0-9]+`)
+	macroLike = regexp.MustCompile(`^[A-Z][A-Z0-9]*_[A-Z0-9_]{2,}$|_t$|^(?i:bl_)`)
+)
+
+// word reduces any text to a short identifier that starts with a letter.
+func word(text string) string {
+	const longest = 20 // three of these fit in a Fortran name
+	w := strings.Trim(foreign.ReplaceAllString(text, "_"), "_")
+	if w == "" || w[0] <= '9' {
+		w = "k" + w
+	}
+	return strings.TrimRight(w[:min(len(w), longest)], "_")
+}
+
+// names gives the user's identifiers safe spellings. They are distinct even
+// without case, as Fortran needs. The generated code's own start with bl_.
+type names struct {
+	prefix  string
+	taken   map[string]bool
+	arrays  map[*nest.Array]string
+	vars    map[*nest.Var]string
+	fields  map[*nest.Field]string
+	structs []*nest.Type
+	// counters are shared among loops that do not nest.
+	counters map[string]string
+}
+
+func newNames(k *nest.Kernel) *names {
+	n := &names{
+		taken: map[string]bool{}, arrays: map[*nest.Array]string{}, vars: map[*nest.Var]string{},
+		fields: map[*nest.Field]string{}, structs: structsOf(k), counters: map[string]string{},
+	}
+	n.prefix = claim(word(k.Name), map[string]bool{})
+	for _, a := range k.Arrays {
+		n.arrays[a] = n.claim(a.Name)
+	}
+	for _, v := range slices.Concat(k.Sizes, k.Scalars) {
+		n.vars[v] = n.claim(v.Name)
+	}
+	for loop := range nest.Loops(k.Body) {
+		c := loop.Counter
+		key := c.Name
+		if shadows(k, loop) {
+			key = fmt.Sprint(c.Name, " ", c.Index)
+		}
+		if n.counters[key] == "" {
+			n.counters[key] = n.claim(c.Name)
+		}
+		n.vars[c] = n.counters[key]
+	}
+	for _, t := range n.structs {
+		taken := map[string]bool{}
+		for _, f := range t.Fields {
+			n.fields[f] = claim(f.Name, taken)
+		}
+	}
+	return n
+}
+
+// shadows reports whether a loop lies in another whose counter has its name.
+func shadows(k *nest.Kernel, loop *nest.Loop) bool {
+	for outer := range nest.Loops(k.Body) {
+		if outer.Counter.Name == loop.Counter.Name && slices.Contains(slices.Collect(nest.Loops(outer.Body)), loop) {
+			return true
+		}
+	}
+	return false
+}
+
+func (n *names) claim(name string) string {
+	if strings.HasPrefix(strings.ToLower(word(name)), strings.ToLower(n.prefix)+"_") {
+		name = "v" + name // it could meet a generated name
+	}
+	return claim(name, n.taken)
+}
+
+func claim(name string, taken map[string]bool) string {
+	base := word(name)
+	lower := strings.ToLower(base)
+	if slices.Contains(reserved, lower) || slices.Contains(reserved, strings.TrimSuffix(lower, "f")) || macroLike.MatchString(base) {
+		base = "v" + base + "0"
+	}
+	name = base
+	for i := 2; taken[strings.ToLower(name)]; i++ {
+		name = fmt.Sprint(base, i)
+	}
+	taken[strings.ToLower(name)] = true
+	return name
+}
+
+func (n *names) structName(t *nest.Type) string {
+	return fmt.Sprintf("%s_struct%d", n.prefix, slices.Index(n.structs, t)+1)
+}

@@ -1,0 +1,211 @@
+package codegen
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+)
+
+// Addressing is how timed code finds an array's elements.
+type Addressing byte
+
+// The kinds of addressing.
+const (
+	Rows    Addressing = 'r' // strides, of which the last is 1
+	Columns Addressing = 'c' // strides, of which the first is 1
+	Bits    Addressing = 'b' // masks or tables
+)
+
+// A Way is one array's addressing. Like is the first array with the same
+// strides or masks; sharing them lets the compiler share work, as in code
+// written by hand.
+type Way struct {
+	Addressing Addressing
+	Like       int
+}
+
+// A Variant gives each array its way. The strides and masks themselves are
+// data, so one compiled variant serves many layouts.
+type Variant []Way
+
+// VariantOf returns plain arithmetic if every array is canonical or strided,
+// and otherwise Bits for all but linear arrays.
+func VariantOf(k *nest.Kernel, plan storage.Plan) Variant {
+	v := make(Variant, len(plan))
+	for i, a := range k.Arrays {
+		switch p, shape := plan[i], a.Shape(); {
+		case len(shape) == 1, p.Layout == nil && p.Strides[len(shape)-1] == 1, p.Layout != nil && slices.Equal(p.Layout, shape.RowMajor()):
+			v[i].Addressing = Rows
+		case p.Layout == nil, slices.Equal(p.Layout, shape.ColumnMajor()):
+			v[i].Addressing = Columns
+		default:
+			shared := true
+			for j, b := range k.Arrays {
+				shared = shared && slices.Equal(plan[j].Layout, plan[firstAlike(k, b)].Layout)
+			}
+			return uniform(k, Bits, shared)
+		}
+	}
+	for i, a := range k.Arrays {
+		if v[i].Like = firstAlike(k, a); v[v[i].Like].Addressing != v[i].Addressing {
+			v[i].Like = i
+		}
+	}
+	return v
+}
+
+func firstAlike(k *nest.Kernel, a *nest.Array) int {
+	return slices.IndexFunc(k.Arrays, func(b *nest.Array) bool {
+		return slices.Equal(a.Extents, b.Extents) && a.Elem.Size == b.Elem.Size
+	})
+}
+
+func uniform(k *nest.Kernel, addressing Addressing, shared bool) Variant {
+	v := make(Variant, len(k.Arrays))
+	for i, a := range k.Arrays {
+		if v[i] = (Way{addressing, i}); shared {
+			v[i].Like = firstAlike(k, a)
+		}
+		if len(a.Extents) == 1 {
+			v[i].Addressing = Rows
+		}
+	}
+	return v
+}
+
+// CommonVariants are those that any comparison with shared layouts needs.
+func CommonVariants(k *nest.Kernel) []Variant {
+	return []Variant{uniform(k, Rows, true), uniform(k, Columns, true), uniform(k, Bits, true)}
+}
+
+// OuterLoops numbers the outermost loops, which timed code can run in slices.
+func OuterLoops(k *nest.Kernel) map[*nest.Loop]int {
+	ids := map[*nest.Loop]int{}
+	for l := range nest.Loops(k.Body) {
+		if l.Counter.Index == 0 {
+			ids[l] = len(ids)
+		}
+	}
+	return ids
+}
+
+// place spells an element's position. deposit is how a subscript's bits are spread.
+func (v Variant) place(deposit string) func(*nest.Array, []string) string {
+	return func(a *nest.Array, subscripts []string) string {
+		way := v[a.Index]
+		return join(len(subscripts), " + ", func(d int) string {
+			switch {
+			case way.unit(d, len(subscripts)):
+				return "(" + subscripts[d] + ")"
+			case way.Addressing == Bits:
+				return fmt.Sprintf(deposit, way.axis(d), subscripts[d])
+			}
+			return fmt.Sprintf("(%s) * %s", subscripts[d], way.axis(d))
+		})
+	}
+}
+
+func (w Way) unit(d, rank int) bool {
+	return w.Addressing == Rows && d == rank-1 || w.Addressing == Columns && d == 0
+}
+
+func (w Way) axis(d int) string { return fmt.Sprintf("bl_%d_%d", w.Like, d) }
+
+// axes calls visit for each stride or mask that the variant's code reads.
+func (v Variant) axes(k *nest.Kernel, visit func(way Way, d int)) {
+	for i, way := range v {
+		rank := len(k.Arrays[i].Extents)
+		for d := range rank {
+			if way.Like == i && !way.unit(d, rank) {
+				visit(way, d)
+			}
+		}
+	}
+}
+
+// ScalarValue is what every floating input of a timed kernel is: small enough
+// that the weights of a stencil do not blow it up. Integers are 1.
+const ScalarValue = 0.125
+
+// TimedC returns the kernel's part of the benchmark program: a function per
+// variant, and the table bl_variants.
+func TimedC(k *nest.Kernel, variants []Variant) string {
+	p := &cPrinter{printer{writer: &writer{}, names: newNames(k), outer: OuterLoops(k)}}
+	p.structTypes()
+	const slice = "int bl_loop, long long bl_first, long long bl_count"
+	for n, v := range variants {
+		p.place = v.place("BL_DEPOSIT(%s, %s)")
+		p.open("static __attribute__((noinline)) void bl_body%d(%s, %s) {", n, slice, list(len(k.Arrays), func(i int) string {
+			return p.typeName(k.Arrays[i].Elem) + " *restrict " + p.arrays[k.Arrays[i]]
+		}))
+		for i, size := range k.Sizes {
+			p.line("const long long %s = bl_sizes[%d];", p.vars[size], i)
+		}
+		v.axes(k, func(way Way, d int) {
+			if way.Addressing == Bits {
+				p.line("const bl_axis %s = BL_AXIS(%d, %d);", way.axis(d), way.Like, d)
+			} else {
+				p.line("const long long %s = bl_arrays[%d].stride[%d];", way.axis(d), way.Like, d)
+			}
+		})
+		p.timedScalars(k)
+		p.close("}")
+		p.line("static void bl_run%d(%s) { bl_body%d(bl_loop, bl_first, bl_count, %s); }", n, slice, n,
+			list(len(k.Arrays), func(i int) string { return fmt.Sprintf("(void *)bl_arrays[%d].data", i) }))
+		p.line("")
+	}
+	p.line("void (*const bl_variants[])(int, long long, long long) = {%s};", list(len(variants), func(n int) string { return fmt.Sprint("bl_run", n) }))
+	return p.String()
+}
+
+// timedScalars writes the body between its scalars' start and their end. Both
+// pass through memory, or the compiler could drop the work.
+func (p *cPrinter) timedScalars(k *nest.Kernel) {
+	for _, v := range k.Scalars {
+		start := "{0}"
+		if v.Type.Class == nest.Floating {
+			start = "bl_real"
+		} else if v.Type.IsInteger() {
+			start = "bl_integer"
+		}
+		p.line("%s %s = %s;", p.typeName(v.Type), p.vars[v], start)
+	}
+	p.body(k.Body)
+	for _, v := range k.Scalars {
+		if v.Output && v.Type.IsNumber() {
+			p.line("bl_keep(%s);", p.vars[v])
+		}
+	}
+}
+
+// TimedGo returns the body of a generic Go function of bl_r that runs the
+// kernel with one addressing for all arrays.
+func TimedGo(k *nest.Kernel, addressing Addressing) (string, error) {
+	p := &goPrinter{printer: printer{writer: &writer{}, names: newNames(k), outer: OuterLoops(k)}, generic: true}
+	v := uniform(k, addressing, false)
+	p.place = v.place("*bl_at(%s, %s)")
+	for i, size := range k.Sizes {
+		p.line("%s := bl_r.Sizes[%d]", p.vars[size], i)
+		p.line("_ = %s", p.vars[size])
+	}
+	for i, a := range k.Arrays {
+		p.line("%s := (*%s)(bl_r.Arrays[%d].Data)", p.arrays[a], p.typeName(a.Elem), i)
+	}
+	v.axes(k, func(way Way, d int) {
+		if way.Addressing == Bits {
+			p.line("%s := &bl_r.Arrays[%d].Tables[%d][0]", way.axis(d), way.Like, d)
+		} else {
+			p.line("%s := bl_r.Arrays[%d].Strides[%d]", way.axis(d), way.Like, d)
+		}
+	})
+	for _, s := range k.Scalars {
+		if s.Input || s.Output {
+			return "", s.Pos.Errorf("the scalar %s crosses the kernel's border", s.Name)
+		}
+		p.line("var %s %s", p.vars[s], p.typeName(s.Type))
+	}
+	p.body(k.Body)
+	return p.String(), p.err
+}
