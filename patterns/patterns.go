@@ -62,6 +62,9 @@ func IsFile(pattern string) bool {
 	return filepath.Ext(pattern) != "" || strings.ContainsRune(pattern, filepath.Separator)
 }
 
+// BitsOption is what input.Unused gives if Options.Bits fits no array.
+const BitsOption = cfront.BitsOption
+
 // Options say how to read a kernel.
 type Options struct {
 	// Bits sets the extents of the first array of that rank to powers of two.

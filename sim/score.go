@@ -17,10 +17,11 @@ func (m *Model) score(t cache.Table) score.Score {
 		}
 		s.Levels = append(s.Levels, score.Level{
 			Name: l.Name, Loads: sum.Loads, Stores: sum.Stores, Hits: sum.Hits, Misses: sum.Misses, Evictions: sum.Evictions,
+			Cycles: sum.Hits * int64(l.Latency),
 		})
 		s.Memory.Loads += sum.Unserved
 	}
-	s.Memory.Stores = s.Levels[h.Last].Evictions
+	s.Memory.Stores, s.Memory.Cycles = s.Levels[h.Last].Evictions, s.Memory.Loads*int64(h.MemoryLatency)
 	for ref := range s.Refs {
 		s.Refs[ref].Cycles = t.Cycles(h, ref)
 		s.Cycles += s.Refs[ref].Cycles

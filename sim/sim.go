@@ -43,6 +43,8 @@ const (
 type Options struct {
 	// Alex reproduces ALEX's misaligned arrays, and its ignoring victim caches.
 	Alex bool
+	// Machine adds what real CPUs do to the paper's model.
+	Machine bool
 }
 
 // A Model is one kernel on one hierarchy. It is safe for concurrent use.

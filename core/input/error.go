@@ -28,6 +28,8 @@ func (p Pos) String() string {
 type Error struct {
 	Pos   Pos
 	Cause string
+	// Unused, if set, names the setting whose only fault is to have no effect here.
+	Unused string
 }
 
 func (e *Error) Error() string {
@@ -51,4 +53,12 @@ func Errorf(format string, args ...any) error {
 func IsBad(err error) bool {
 	var e *Error
 	return errors.As(err, &e)
+}
+
+// Unused returns the setting that err finds to have no effect, or "".
+func Unused(err error) string {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Unused
+	}
+	return ""
 }

@@ -14,11 +14,22 @@ func Choose(at Pos, what, name string, valid []string) (string, error) {
 			return v, nil
 		}
 	}
-	nearest, least := "", max(2, len(name)/3)+1
 	for _, v := range valid {
 		if strings.EqualFold(v, name) {
 			return v, nil
 		}
+	}
+	hint := ""
+	if nearest := Nearest(name, valid); nearest != "" {
+		hint = fmt.Sprintf("; did you mean %q?", nearest)
+	}
+	return "", at.Errorf("unknown %s %q%s (valid: %s)", what, name, hint, strings.Join(valid, ", "))
+}
+
+// Nearest returns the valid name that name may be a slip for, or "".
+func Nearest(name string, valid []string) (nearest string) {
+	least := max(2, len(name)/3) + 1
+	for _, v := range valid {
 		if len(name) > 2*len(v)+2 {
 			continue
 		}
@@ -26,11 +37,7 @@ func Choose(at Pos, what, name string, valid []string) (string, error) {
 			nearest, least = v, d
 		}
 	}
-	hint := ""
-	if nearest != "" {
-		hint = fmt.Sprintf("; did you mean %q?", nearest)
-	}
-	return "", at.Errorf("unknown %s %q%s (valid: %s)", what, name, hint, strings.Join(valid, ", "))
+	return nearest
 }
 
 // distance is Levenshtein's.

@@ -199,6 +199,21 @@ func (v Value) Int(lo, hi int) int {
 	return n
 }
 
+// Range returns the ends of "3-7", or a lone number twice.
+func (v Value) Range(lo, hi int) (from, to int) {
+	first, last, isRange := strings.Cut(v.Text(), "-")
+	if !isRange {
+		return v.Int(lo, hi), v.Int(lo, hi)
+	}
+	from, errFrom := strconv.Atoi(strings.TrimSpace(first))
+	to, errTo := strconv.Atoi(strings.TrimSpace(last))
+	if errFrom != nil || errTo != nil || from < lo || from > to || to > hi {
+		v.Fail("%s is %q; want a whole number from %d to %d, or a range such as 1-10", v.Key, v.Text(), lo, hi)
+		return lo, lo
+	}
+	return from, to
+}
+
 // Float returns a number from lo to hi.
 func (v Value) Float(lo, hi float64) float64 {
 	x, err := ParseNumber(v.Text())

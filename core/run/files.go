@@ -65,13 +65,13 @@ func Exists(dir string) bool {
 }
 
 // WriteWhole replaces a file so that a reader sees all of it or none.
-func WriteWhole(path string, data []byte) error {
+func WriteWhole(path string, data []byte, mode os.FileMode) error {
 	f, err := os.CreateTemp(filepath.Dir(path), ".new-*")
 	if err != nil {
 		return err
 	}
 	_, err = f.Write(data)
-	if err = errors.Join(err, f.Chmod(0o644), f.Close()); err == nil {
+	if err = errors.Join(err, f.Chmod(mode), f.Close()); err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

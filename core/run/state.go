@@ -238,3 +238,15 @@ func (s *State) Seconds() (total float64) {
 	}
 	return total
 }
+
+// AllScores returns every list of scores in the run.
+func (s *State) AllScores() [][]score.Score {
+	all := slices.Collect(maps.Values(s.refined))
+	for _, b := range s.Baselines {
+		all = append(all, b.Scores)
+	}
+	for _, in := range s.Individuals {
+		all = append(all, in.Scores)
+	}
+	return all
+}

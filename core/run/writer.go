@@ -110,7 +110,7 @@ func (w *Writer) create() (err error) {
 	if err := w.claim(); err != nil {
 		return err
 	}
-	write := func(file string, data []byte) error { return WriteWhole(filepath.Join(w.Dir, file), data) }
+	write := func(file string, data []byte) error { return WriteWhole(filepath.Join(w.Dir, file), data, 0o644) }
 	if err := w.spec.sources(func(file string, s *Source) error {
 		s.Sum = sum([]byte(s.Text))
 		return write(file, []byte(s.Text))

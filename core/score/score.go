@@ -11,6 +11,8 @@ type Level struct {
 	Hits      int64  `json:"hits"`
 	Misses    int64  `json:"misses"`
 	Evictions int64  `json:"evictions"`
+	// Cycles is this level's part of the cost.
+	Cycles int64 `json:"cycles"`
 }
 
 // HitRate is the share of look-ups that hit, or 0 if there were none.
@@ -25,6 +27,7 @@ func (l Level) HitRate() float64 {
 type Memory struct {
 	Loads  int64 `json:"loads"`
 	Stores int64 `json:"stores"`
+	Cycles int64 `json:"cycles"`
 }
 
 // Ref is the part of the cost that one array reference causes, the
@@ -48,7 +51,9 @@ type Score struct {
 	Cycles   int64   `json:"cycles"`
 	Levels   []Level `json:"levels"`
 	Memory   Memory  `json:"memory"`
-	Refs     []Ref   `json:"refs"`
+	// Terms are what the machine model adds: TLBs, stores, arithmetic.
+	Terms []Level `json:"terms,omitempty"`
+	Refs  []Ref   `json:"refs"`
 	// Warning says why an estimate may be further off than usual.
 	Warning string `json:"warning,omitempty"`
 }

@@ -15,7 +15,7 @@ func breedPaper(b *brood) {
 		}
 		child := b.mate(b.parents[i], b.parents[j])
 		repaired := child.Layouts.Clone()
-		b.repair(repaired)
+		b.Repair(repaired)
 		child.move(repaired)
 		b.add(child)
 	}
@@ -23,7 +23,7 @@ func breedPaper(b *brood) {
 
 // keepChildren is (mu, lambda) selection.
 func keepChildren(s *Search, _, children []*Individual) []*Individual {
-	return fittest(children)[:min(s.Mu, len(children))]
+	return Fittest(children)[:min(s.Mu, len(children))]
 }
 
 // keepFittest is (mu + lambda) selection.
@@ -47,7 +47,7 @@ func breedGA(b *brood) {
 			child.Parents, child.Crossed = child.Parents[:1], nil
 		}
 		layouts := child.Layouts.Clone()
-		b.repair(layouts)
+		b.Repair(layouts)
 		for step := 0; step <= attempt/2 && !b.isNew(layouts); step++ {
 			layouts = b.Nudge(layouts, b.rng)
 		}

@@ -138,8 +138,8 @@ func Diversity(members []*Individual) float64 {
 	return differing / max(pairs, 1)
 }
 
-// fittest sorts a copy of members, best first; the older wins a tie.
-func fittest(members []*Individual) []*Individual {
+// Fittest sorts a copy of members, best first; the older wins a tie.
+func Fittest(members []*Individual) []*Individual {
 	return slices.SortedFunc(slices.Values(members), func(a, b *Individual) int {
 		return cmp.Or(cmp.Compare(b.Fitness(), a.Fitness()), cmp.Compare(a.ID, b.ID))
 	})

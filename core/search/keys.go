@@ -33,7 +33,7 @@ func breedKeys(b *brood) {
 			}
 		}
 		child.Layouts = b.decode(child.Keys)
-		b.repair(child.Layouts)
+		b.Repair(child.Layouts)
 		return child
 	})
 }

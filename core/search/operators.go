@@ -67,7 +67,7 @@ func (sp *Space) Nudge(s layout.Set, rng *rand.Rand) layout.Set {
 			copy(l, slices.Insert(slices.Delete(slices.Clone(l), i, i+1), j, d))
 		}
 	}
-	sp.repair(s)
+	sp.Repair(s)
 	return s
 }
 

@@ -179,7 +179,7 @@ func (s *Search) Accept(p Proposal, seconds float64) Generation {
 		in.Scores = twin.Scores
 	}
 	g := Generation{Index: len(s.Generations), Born: p.Born, Seconds: seconds}
-	living := fittest(p.Born)
+	living := Fittest(p.Born)
 	if g.Index > 0 {
 		parents := slices.DeleteFunc(s.Members(s.Generations[g.Index-1].Population), func(in *Individual) bool { return in.Barred })
 		living = s.strategy().survive(s, parents, p.Born)

@@ -47,9 +47,9 @@ func oneDimension(l layout.Layout) bool {
 	return !slices.ContainsFunc(l, func(d int) bool { return d != l[0] })
 }
 
-// repair meets the vector constraint by moving down bits of the lowest
+// Repair meets the vector constraint by moving down bits of the lowest
 // dimension that has enough of them.
-func (sp *Space) repair(s layout.Set) {
+func (sp *Space) Repair(s layout.Set) {
 	for g, l := range s {
 		n, shape := sp.vector(g), sp.Groups[g].Shape
 		if oneDimension(l[:n]) {
@@ -67,7 +67,7 @@ func (sp *Space) repair(s layout.Set) {
 // Draw returns a random admissible set.
 func (sp *Space) Draw(rng *rand.Rand) layout.Set {
 	s := sp.Groups.Each(func(shape layout.Shape) layout.Layout { return shape.Random(rng) })
-	sp.repair(s)
+	sp.Repair(s)
 	return s
 }
 

@@ -76,13 +76,18 @@ func Describe(root fs.FS, cpu int) (*Machine, error) {
 	return m, nil
 }
 
-// Measure gets the latency curve: from an earlier measurement on this model of
-// CPU, unless again is set, or else in about two seconds. If it cannot, it
-// leaves a note and the latencies are assumed.
-func (m *Machine) Measure(ctx context.Context, again bool) error {
-	if !again && m.recall("latency", &m.Curve) && len(m.Curve.Points) > 1 {
-		return nil
+// Recall takes up what was measured earlier on this model of CPU, and reports
+// whether the latency curve is among it.
+func (m *Machine) Recall() bool {
+	if !m.recall("latency", &m.Curve) || len(m.Curve.Points) < 2 {
+		m.Curve = Curve{}
 	}
+	return m.Curve.Points != nil
+}
+
+// Measure takes the latency curve, in about two seconds. If it cannot, it
+// leaves a note and the latencies are assumed.
+func (m *Machine) Measure(ctx context.Context) error {
 	curve, err := probe(ctx, m.cpu, m.Caches)
 	if m.Curve = (Curve{}); ctx.Err() != nil {
 		return ctx.Err()
@@ -112,7 +117,7 @@ func (m *Machine) remember(kind string, value any) {
 	data, err := json.Marshal(value)
 	path, errDir := m.file(kind)
 	if err = cmp.Or(err, errDir); err == nil {
-		err = run.WriteWhole(path, data)
+		err = run.WriteWhole(path, data, 0o644)
 	}
 	if err != nil {
 		m.Notes = append(m.Notes, fmt.Sprintf("the %s measurement cannot be kept for next time: %v", kind, err))

@@ -47,6 +47,8 @@ func (p *inProcess) method() string {
 	return "Go with tables, as there is no C compiler; C is usually faster, and may rank layouts differently"
 }
 
+func (p *inProcess) has(storage.Plan) bool { return true }
+
 func (p *inProcess) place(plan storage.Plan) {
 	variant := codegen.VariantOf(p.kernel, plan)
 	addressing := variant[0].Addressing

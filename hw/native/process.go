@@ -95,6 +95,10 @@ func (p *process) send(command byte, args ...int64) (ns int64) {
 
 func (p *process) method() string { return p.compiler.String() }
 
+func (p *process) has(plan storage.Plan) bool {
+	return indexOf(p.variants, codegen.VariantOf(p.kernel, plan)) >= 0
+}
+
 func (p *process) place(plan storage.Plan) {
 	p.variant = indexOf(p.variants, codegen.VariantOf(p.kernel, plan))
 	for i, a := range p.kernel.Arrays {

@@ -10,6 +10,8 @@ import (
 type runner interface {
 	// method describes the code that runs.
 	method() string
+	// has reports whether there is code for a plan's addressing.
+	has(storage.Plan) bool
 	// place addresses the arrays by a plan. What they hold is then undefined.
 	place(storage.Plan)
 	// lay fills a box with the starting data.

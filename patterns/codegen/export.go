@@ -28,12 +28,18 @@ func Languages() []Language {
 	}
 }
 
-// FindLanguage returns the language of that name.
-func FindLanguage(name string) (Language, error) {
+// LanguageNames lists the names of the languages.
+func LanguageNames() []string {
 	var names []string
 	for _, l := range Languages() {
 		names = append(names, l.Name)
 	}
+	return names
+}
+
+// FindLanguage returns the language of that name.
+func FindLanguage(name string) (Language, error) {
+	names := LanguageNames()
 	name, err := input.Choose(input.Pos{}, "language", strings.Replace(name, "++", "pp", 1), names)
 	if err != nil {
 		return Language{}, err

@@ -14,7 +14,9 @@ const MaxDepth = 16
 
 // A Kernel is loops over arrays.
 type Kernel struct {
-	Name     string
+	Name string
+	// Function is where in Source the kernel is; it is empty for a fragment.
+	Function string
 	Pos      input.Pos
 	Arrays   []*Array // in declaration order
 	Sizes    []*Var

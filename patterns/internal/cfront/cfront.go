@@ -39,9 +39,9 @@ func Read(file, text string, cfg Config) (*nest.Kernel, error) {
 		return nil, err
 	}
 	l := newLowerer(u, fn, cfg.Elem)
-	l.kernel.Name, l.kernel.Source = fn.name, u.preprocessed
+	l.kernel.Name, l.kernel.Function, l.kernel.Source = fn.name, fn.name, u.preprocessed
 	if fn.name == fragmentName {
-		l.kernel.Name = strings.TrimSuffix(filepath.Base(file), filepath.Ext(file))
+		l.kernel.Name, l.kernel.Function = strings.TrimSuffix(filepath.Base(file), filepath.Ext(file)), ""
 		l.kernel.Pos = input.Pos{File: file, Line: 1}
 	}
 	if err := l.guard(func() {

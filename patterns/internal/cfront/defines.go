@@ -68,3 +68,7 @@ func macros(defines []*define, alex bool) string {
 	}
 	return b.String()
 }
+
+func (d *define) unused(at input.Pos) error {
+	return &input.Error{Pos: at, Unused: d.name, Cause: "-D " + d.name + " has no effect: it is no macro or size that the kernel uses"}
+}

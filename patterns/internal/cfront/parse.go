@@ -50,7 +50,7 @@ func parse(file, text string, defines []*define, cfg Config) (*unit, error) {
 	}
 	for _, d := range defines {
 		if !d.mentionedIn(p.headers.texts) {
-			return nil, input.Pos{File: file}.Errorf("-D %s has no effect: the kernel does not use that name", d.name)
+			return nil, d.unused(input.Pos{File: file})
 		}
 	}
 	u := &unit{file: file, preprocessed: blankLines.ReplaceAllString(strings.TrimSpace(flat.String()), "\n") + "\n"}

@@ -1,14 +1,19 @@
 package cfront
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/core/input"
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
 const (
+	// BitsOption is the input.Error.Unused of bits that fit no array.
+	BitsOption = "-b"
+
 	maxSize       = 1 << 40
 	maxExtentBits = 32
 )
@@ -29,11 +34,11 @@ func (l *lowerer) bindSizes(defines []*define, cfg Config) {
 			}
 		}
 		if d.variable && !found {
-			l.failAt(k.Pos, "-D %s has no effect: it is not a size that the kernel uses", d.name)
+			panic(d.unused(k.Pos))
 		}
 	}
 	if cfg.Bits != nil && l.spread(cfg.Bits, given) == nil {
-		l.failAt(k.Pos, "-b %v: %s has no array of %d dimensions", cfg.Bits, k.Name, len(cfg.Bits))
+		panic(&input.Error{Pos: k.Pos, Unused: BitsOption, Cause: fmt.Sprintf("-b %v: %s has no array of %d dimensions", cfg.Bits, k.Name, len(cfg.Bits))})
 	}
 	implied := maps.Clone(given)
 	l.spread(cfg.Implied, implied)

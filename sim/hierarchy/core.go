@@ -1,0 +1,4 @@
+package hierarchy
+
+func (h *Hierarchy) PageSize() int      { return 4096 }
+func (h *Hierarchy) Describe() []string { return nil }

@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/core/score"
+	"github.com/bitloom-hpc/bitloom/sim"
+	"github.com/bitloom-hpc/bitloom/tui/internal/job"
+	"github.com/bitloom-hpc/bitloom/tui/internal/show"
+)
+
+const layoutUsage = "the `LAYOUT`: 1,0,0,1 or 1001, row-major, column-major, morton; for one array B=1001"
+
+// forLayouts adapts options to typed layouts, which may imply the sizes, or a layout per array.
+func forLayouts(o job.Options, texts ...string) job.Options {
+	for _, text := range texts {
+		o.Imply(text)
+		o.PerArray = o.PerArray || strings.Contains(text, "=")
+	}
+	o.Strategy, o.Mu, o.Lambda, o.Mutation, o.Generations = "", 0, 0, nil, nil
+	return o
+}
+
+// oneLayout resolves a job for a layout, which may be given in parts.
+func (j *jobFlags) oneLayout(ctx context.Context, c *console, o job.Options, parts []string) (*job.Job, layout.Set, error) {
+	if err := j.single(); err != nil {
+		return nil, nil, err
+	}
+	bare := slices.DeleteFunc(slices.Clone(parts), func(p string) bool { return strings.Contains(p, "=") })
+	if len(bare) > 1 {
+		return nil, nil, input.Errorf("%s takes one layout; further ones must each name an array, as in B=1001", j.cmd.Name())
+	}
+	text := strings.Join(slices.Concat(bare, slices.DeleteFunc(slices.Clone(parts), func(p string) bool { return slices.Contains(bare, p) })), " ")
+	resolved, err := j.resolve(ctx, c, forLayouts(o, text))
+	if err != nil {
+		return nil, nil, err
+	}
+	c.once(resolved.Rounding())
+	set, err := resolved.Parse(text)
+	return resolved, set, err
+}
+
+type evalJSON struct {
+	layoutsJSON
+	score.Score
+	// References has the names of Score.Refs.
+	References []string `json:"references"`
+}
+
+func evalCommand(c *console) *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "eval --layout LAYOUT", Short: "Simulate one layout", Args: cobra.NoArgs,
+		Example: "  bitloom eval -t MMijk -b 9:9 -c zen3 --layout morton --exact",
+	}
+	var parts []string
+	cmd.Flags().StringArrayVar(&parts, "layout", nil, layoutUsage)
+	cobra.CheckErr(cmd.MarkFlagRequired("layout"))
+	flags := addJobFlags(cmd)
+	flags.idle(c, searchFlags, spaceFlags)
+	addJSONFlag(cmd, c)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		j, set, err := flags.oneLayout(cmd.Context(), c, flags.options(c), parts)
+		if err != nil {
+			return err
+		}
+		if err := j.NeedChoice(); err != nil {
+			c.notes("note", err.Error())
+		}
+		if j.Spec.Exact {
+			warnOfExact(c, j, 1)
+		}
+		scores, err := j.Evaluate(cmd.Context(), job.Woven(set), sim.Normal, func(done float64) { c.progress("simulating: %.0f%%", 100*done) })
+		if err != nil {
+			return err
+		}
+		c.notes("warning", scores[0].Warning)
+		out := evalJSON{layoutsJSON: layoutsOf(j, set), Score: scores[0]}
+		for _, ref := range j.First().Kernel.Refs {
+			out.References = append(out.References, show.Ref(ref))
+		}
+		if c.json {
+			return printJSON(c, out)
+		}
+		printEval(c, j, set, out)
+		return nil
+	}
+	return cmd
+}
+
+func printEval(c *console, j *job.Job, set layout.Set, e evalJSON) {
+	c.print("%s\n", j.Spec.Title)
+	kind := "estimated, " + show.Error(e.Error) + " (one standard error)"
+	if e.Exact {
+		kind = "exact"
+	}
+	facts := show.Table{Align: "ll"}
+	if len(set) > 0 {
+		facts.Add("layout", j.Groups.Format(set))
+	}
+	facts.Add("fitness", show.Digits(e.Fitness, 5)+" accesses per cycle, "+kind)
+	facts.Add("paper's formula", show.Digits(e.PaperFitness, 5))
+	facts.Add("accesses", job.Grouped(fmt.Sprint(e.Accesses)))
+	facts.Add("cycles", show.Count(e.Cycles))
+	c.table(facts)
+	c.print("")
+	printCaches(c, e.Score)
+	c.print("")
+	c.table(show.Refs(j.First().Kernel, e.Score))
+}

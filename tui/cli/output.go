@@ -1,0 +1,104 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/core/score"
+	"github.com/bitloom-hpc/bitloom/tui/internal/job"
+	"github.com/bitloom-hpc/bitloom/tui/internal/show"
+)
+
+// layoutsJSON is how every JSON result gives layouts.
+type layoutsJSON struct {
+	// Layout is left out unless the arrays share one.
+	Layout  layout.Layout            `json:"layout,omitempty"`
+	Layouts map[string]layout.Layout `json:"layouts,omitempty"`
+}
+
+func layoutsOf(j *job.Job, s layout.Set) layoutsJSON {
+	if len(s) == 0 {
+		return layoutsJSON{}
+	}
+	out, o := layoutsJSON{Layout: s[0], Layouts: map[string]layout.Layout{}}, j.First()
+	for i, placed := range o.Plan(s) {
+		if a := o.Kernel.Arrays[i]; len(a.Extents) > 1 {
+			out.Layouts[a.Name] = placed.Layout
+		}
+	}
+	if slices.ContainsFunc(s, func(l layout.Layout) bool { return !slices.Equal(l, s[0]) }) {
+		out.Layout = nil
+	}
+	return out
+}
+
+// printCaches writes the counters of a score.
+func printCaches(c *console, s score.Score) {
+	number := show.Count
+	if s.Exact {
+		number = func(n int64) string { return job.Grouped(fmt.Sprint(n)) }
+	}
+	t := show.Table{Align: "lrrrrrrr", Rows: [][]string{{"", "loads", "stores", "hits", "misses", "evictions", "hit rate", "cycles"}}}
+	for i, l := range show.Rows(s) {
+		share := show.Percent(float64(l.Cycles) / float64(max(s.Cycles, 1)))
+		switch {
+		case i < len(s.Levels):
+			t.Add(l.Name, number(l.Loads), number(l.Stores), number(l.Hits), number(l.Misses), number(l.Evictions), show.Percent(l.HitRate()), share)
+		case i == len(s.Levels):
+			t.Add(l.Name, number(l.Loads), number(l.Stores), "", "", "", "", share)
+		case l.Hits+l.Misses > 0:
+			t.Add(l.Name, "", "", number(l.Hits), number(l.Misses), "", show.Percent(l.HitRate()), share)
+		default:
+			t.Add(l.Name, "", "", "", "", "", "", share)
+		}
+	}
+	c.table(t)
+}
+
+// checkWritable finds out before long work that its result could not be kept.
+func checkWritable(paths ...string) error {
+	for i, path := range paths {
+		if path == "" {
+			continue
+		}
+		if slices.ContainsFunc(paths[:i], func(other string) bool { return other != "" && filepath.Clean(other) == filepath.Clean(path) }) {
+			return input.Pos{File: path}.Errorf("the same file is named for two things")
+		}
+		_, missing := os.Lstat(path)
+		f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o644)
+		if err != nil {
+			return input.Pos{File: path}.Errorf("cannot be written: %v", input.Reason(err))
+		}
+		if err = f.Close(); missing != nil {
+			err = cmp.Or(err, os.Remove(path))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func writeFile(path string, data func() []byte) error {
+	if path == "" {
+		return nil
+	}
+	return os.WriteFile(path, data(), 0o644)
+}
+
+var shellSafe = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+
+// quoted makes a word safe to paste into a shell.
+func quoted(word string) string {
+	if shellSafe.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}

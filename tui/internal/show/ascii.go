@@ -1,0 +1,35 @@
+package show
+
+import (
+	"cmp"
+	"os"
+	"strings"
+	"unicode"
+)
+
+// UTF8 reports whether the locale is one of UTF-8.
+func UTF8() bool {
+	locale := strings.ToLower(cmp.Or(os.Getenv("LC_ALL"), os.Getenv("LC_CTYPE"), os.Getenv("LANG")))
+	return strings.Contains(locale, "utf-8") || strings.Contains(locale, "utf8")
+}
+
+var (
+	fancy = []rune("─│╭╮╰╯┌┐└┘├┤┬┴┼×±·…µ▶‖■✓←→↑↓▲▼▸●○◆█▓▒░▏▎▍▌▋▊▉▁▂▃▄▅▆▇┄╌")
+	plain = []rune("-|+++++++++++++x~-.u>=#*<>^v^v>*o@#%+.  ==###__.-=+#..")
+)
+
+// Rune returns the ASCII character that stands in for r in one cell.
+func Rune(r rune) rune {
+	if r <= unicode.MaxASCII {
+		return r
+	}
+	for i, f := range fancy {
+		if f == r {
+			return plain[i]
+		}
+	}
+	return '?'
+}
+
+// ASCII rewrites running text.
+func ASCII(text string) string { return strings.Map(Rune, strings.ReplaceAll(text, "±", "+-")) }

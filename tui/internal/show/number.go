@@ -1,0 +1,106 @@
+// Package show words figures the same way on every screen and in every table.
+package show
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/bitloom-hpc/bitloom/core/score"
+)
+
+// Digits writes x with n significant digits, and never with an exponent.
+func Digits(x float64, n int) string {
+	if x == 0 || math.IsNaN(x) || math.IsInf(x, 0) {
+		return "0"
+	}
+	return strconv.FormatFloat(x, 'f', max(0, n-1-int(math.Floor(math.Log10(math.Abs(x)*1.0005)))), 64)
+}
+
+// Count writes 16,100,000,000 as "16.1G".
+func Count(n int64) string {
+	if n < 1000 {
+		return strconv.FormatInt(n, 10)
+	}
+	unit := int(math.Log10(float64(n)*1.0005)) / 3
+	return Digits(float64(n)/math.Pow(1000, float64(unit)), 3) + "kMGTPE"[unit-1:unit]
+}
+
+// Percent writes a share, and never rounds it to all or nothing.
+func Percent(share float64) string {
+	if share > 0 && share < 1 {
+		share = min(max(share, 0.001), 0.999)
+	}
+	return strings.Replace(fmt.Sprintf("%.1f%%", 100*share), "100.0", "100", 1)
+}
+
+// Error writes a relative error, or "exact".
+func Error(relative float64) string {
+	if relative == 0 {
+		return "exact"
+	}
+	return fmt.Sprintf("±%.1f%%", max(100*relative, 0.1))
+}
+
+// Fitness writes the fitness of scores with its error.
+func Fitness(scores []score.Score) string {
+	return Digits(score.Fitness(scores), 4) + " " + Error(score.Error(scores))
+}
+
+// Time writes nanoseconds in the unit that suits them.
+func Time(ns float64) string {
+	unit := min(3, max(0, int(math.Log10(ns*1.0005))/3))
+	return Digits(ns/math.Pow(1000, float64(unit)), 3) + " " + []string{"ns", "µs", "ms", "s"}[unit]
+}
+
+// Interval writes the half width of a figure's interval, marking one that
+// rests on too few repetitions.
+func Interval(f score.Figure) string {
+	if !f.Sure {
+		return "±?"
+	}
+	return fmt.Sprintf("±%.0f%%", math.Ceil(100*f.Spread()))
+}
+
+// Speedup words a ratio of times, or says that there is none to speak of.
+func Speedup(f score.Figure) string {
+	switch {
+	case !f.Sure:
+		return fmt.Sprintf("%.2f×, too few repetitions", f.Median)
+	case !f.Significant():
+		return "no significant difference"
+	}
+	return fmt.Sprintf("%.2f× (%.2f to %.2f)", f.Median, f.Low, f.High)
+}
+
+// Clock writes seconds as "0:09" or "1:02:03".
+func Clock(seconds float64) string {
+	s := int(seconds)
+	if s >= 3600 {
+		return fmt.Sprintf("%d:%02d:%02d", s/3600, s/60%60, s%60)
+	}
+	return fmt.Sprintf("%d:%02d", s/60, s%60)
+}
+
+// Roughly writes a guessed duration.
+func Roughly(seconds float64) string {
+	for _, u := range []struct {
+		length time.Duration
+		name   string
+	}{{24 * time.Hour, "days"}, {time.Hour, "hours"}, {time.Minute, "minutes"}} {
+		if n := seconds / u.length.Seconds(); n >= 1.5 {
+			return fmt.Sprintf("%.0f %s", n, u.name)
+		}
+	}
+	return fmt.Sprintf("%.0f seconds", max(2, seconds))
+}
+
+// Coverage says how much of a kernel a comparison timed.
+func Coverage(c score.Comparison) string {
+	if c.Share >= 1 {
+		return "the whole kernel"
+	}
+	return "scaled up from slices of " + Digits(100*c.Share, 2) + "% of the kernel"
+}
