@@ -169,7 +169,7 @@ func (m *model) drawKeys(c screen.Canvas) {
 	width := func(b binding) int { return screen.Width(b.Help().Key+b.hint) + 3 }
 	x, last := 1, len(hints)-2
 	for i, b := range hints {
-		if i >= last || x+width(b)+width(hints[last])+width(hints[last+1]) <= c.W+2 {
+		if i >= last || x+width(b)+width(hints[last])+width(hints[last+1]) <= c.W {
 			hint := b.hint
 			if hint == "pause" && m.run.paused {
 				hint = "resume"

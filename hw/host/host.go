@@ -132,13 +132,13 @@ func (m *Machine) Hierarchy() *hierarchy.Hierarchy {
 		levels[i] = c.Level
 		levels[i].Latency = hierarchy.AssumedLatency(i)
 		if len(m.Curve.Points) > 0 {
-			// Well inside this level, and well past the one before.
-			size := c.Bytes() / 2
+			// Past the level before, and still inside this one.
+			var size int64
 			if i > 0 {
-				size = min(size, 6*m.Caches[i-1].Bytes())
+				size = min(c.Bytes()/2, 2*m.Caches[i-1].Bytes())
 			}
-			levels[i].Latency = max(before+1, m.Curve.at(size))
-			memory = max(levels[i].Latency+1, m.Curve.at(1<<62))
+			levels[i].Latency = max(before+1, m.Curve.least(size))
+			memory = max(levels[i].Latency+1, m.Curve.least(3*c.Bytes()))
 		}
 		before = levels[i].Latency
 	}

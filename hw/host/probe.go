@@ -24,15 +24,15 @@ type Curve struct {
 	Points []Point `json:"points"`
 }
 
-// at returns the latency at the largest size that does not pass bytes.
-func (c Curve) at(bytes int64) int {
-	p := c.Points[0]
-	for _, q := range c.Points {
-		if q.Bytes <= bytes {
-			p = q
+// least returns the lowest latency from a size on, since noise only adds to it.
+func (c Curve) least(bytes int64) int {
+	cycles := c.Points[len(c.Points)-1].Cycles
+	for _, p := range c.Points {
+		if p.Bytes >= bytes {
+			cycles = min(cycles, p.Cycles)
 		}
 	}
-	return max(1, int(math.Round(p.Cycles)))
+	return max(1, int(math.Round(cycles)))
 }
 
 // probe measures the curve up to several times the last cache. Huge pages keep
@@ -40,7 +40,7 @@ func (c Curve) at(bytes int64) int {
 func probe(ctx context.Context, cpu int, caches []Cache) (curve Curve, err error) {
 	last := caches[len(caches)-1]
 	available, _ := sys.Available(os.DirFS("/"))
-	top := min(max(8*last.Bytes(), 64<<20), 512<<20, available/4)
+	top := min(max(4*last.Bytes(), 64<<20), 512<<20, available/4)
 	memory, err := sys.Map(top, true)
 	if err != nil {
 		return curve, err

@@ -22,6 +22,9 @@ type Level struct {
 	FIFO             bool // otherwise LRU
 	WriteBack        bool // otherwise write-through
 	WriteAllocate    bool
+	// PageBits, if not 0, scatters pages of that many address bits over the
+	// sets, as physical addresses do. Only the machine model sets it.
+	PageBits int
 	// The links are indices of later levels, or None.
 	LoadFrom, StoreTo, VictimTo int
 }

@@ -59,7 +59,8 @@ func (p *Plain) Store(ref int, address, size uint64) {
 
 // find returns a line's queue, and its place there or -1.
 func (l *plainLevel) find(line uint64) (*[]entry, int) {
-	queue := &l.queues[line%uint64(l.Sets)]
+	scatter, pageShift := scatterOf(l.Level)
+	queue := &l.queues[scattered(line, scatter, pageShift)%uint64(l.Sets)]
 	return queue, slices.IndexFunc(*queue, func(e entry) bool { return e.line == line })
 }
 

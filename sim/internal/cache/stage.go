@@ -41,8 +41,10 @@ type rules struct {
 
 	// shift turns the line numbers of the level above into this level's.
 	shift, sets uint64
-	// reciprocal replaces the division where sets is no power of two, else 0.
+	// reciprocal replaces the division where a mask will not do, else 0.
 	reciprocal uint64
+	// scatter and pageShift move a page's lines to random sets, unless scatter is 0.
+	scatter, pageShift uint64
 	// last is the oldest way; stride leaves room for whole vectors.
 	last, stride uint64
 }
@@ -67,7 +69,7 @@ func newStage[W way](l hierarchy.Level, shift, refs int) *stage[W] {
 	if l.Ways > vectorWays/4 && l.Ways <= 2*vectorWays {
 		r.stride = uint64((l.Ways + vectorWays - 1) &^ (vectorWays - 1))
 	}
-	if l.Sets&(l.Sets-1) != 0 {
+	if r.scatter, r.pageShift = scatterOf(l); r.scatter != 0 || l.Sets&(l.Sets-1) != 0 {
 		r.reciprocal = math.MaxUint64/r.sets + 1
 	}
 	if l.LoadFrom == hierarchy.None {
@@ -104,7 +106,7 @@ func (s *stage[W]) runGeneric(events []Event) int {
 		line, kind, ref := uint64(e>>LineShift)>>(s.shift&63), e&kindMask, e&refField
 		index := line & (s.sets - 1)
 		if s.reciprocal != 0 {
-			index = line % s.sets
+			index = scattered(line, s.scatter, s.pageShift) % s.sets
 		}
 		set, t := s.ways[index*s.stride:][:s.last+1], &s.tallies[e&(refField|kindMask)]
 		key, mark := W(line)<<stateBits|dirty, W(s.dirties[kind])
@@ -141,4 +143,21 @@ func pushFront[W way](set []W, w W) {
 	for i, old := range set {
 		set[i], w = w, old
 	}
+}
+
+func scatterOf(l hierarchy.Level) (scatter, pageShift uint64) {
+	if l.PageBits == 0 || l.Sets == 1 {
+		return 0, 0
+	}
+	return 0x9e3779b97f4a7c15, uint64(max(0, l.PageBits-l.LineBits()))
+}
+
+// scattered replaces a line's page by a hash of it, of less than 32 bits in all.
+func scattered(line, scatter, pageShift uint64) uint64 {
+	if scatter == 0 {
+		return line
+	}
+	h := line >> pageShift * scatter
+	h = (h ^ h>>32) * scatter >> 32
+	return uint64(uint32(h<<pageShift | line&(1<<pageShift-1)))
 }

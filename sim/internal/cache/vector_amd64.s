@@ -146,7 +146,24 @@ absent:
 
 // Lemire's remainder by two multiplications, exact for 32 bits.
 modulo:
-	IMULQ AX, DX
+	MOVQ  AX, R10
+	MOVQ  rules_scatter(R8), R13
+	TESTQ R13, R13
+	JEQ   scattered
+	MOVQ  rules_pageShift(R8), R14
+	SHRXQ R14, AX, R10
+	IMULQ R13, R10
+	RORXQ $32, R10, CX
+	MOVL  CX, CX
+	XORQ  CX, R10
+	IMULQ R13, R10
+	SHRQ  $32, R10
+	SHLXL R14, R10, R10
+	BZHIL R14, AX, CX
+	ORL   CX, R10
+
+scattered:
+	IMULQ R10, DX
 	MULXQ rules_sets(R8), DX, R10
 	JMP   search
 

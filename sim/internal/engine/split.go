@@ -16,6 +16,9 @@ func FinestSplit(h *hierarchy.Hierarchy) Split {
 	low, high := 0, maxSpanBits
 	for _, l := range h.Levels {
 		low, high = max(low, l.LineBits()), min(high, l.SetBits())
+		if l.PageBits > 0 {
+			high = min(high, l.PageBits)
+		}
 	}
 	if high <= low {
 		return Split{Low: uint(h.Levels[0].LineBits())}
@@ -33,7 +36,10 @@ func (s Split) PartOf(address uint64) uint64 { return address >> (s.Low & 63) & 
 func (s Split) shrink(h *hierarchy.Hierarchy) *hierarchy.Hierarchy {
 	part := h.Clone()
 	for i := range part.Levels {
-		part.Levels[i].Sets >>= s.Bits
+		l := &part.Levels[i]
+		if l.Sets >>= s.Bits; l.PageBits > 0 {
+			l.PageBits -= int(s.Bits)
+		}
 	}
 	return part
 }

@@ -10,6 +10,7 @@ import (
 	"math"
 	"math/bits"
 	"os" //DBG
+	"slices"
 
 	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
 	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
@@ -92,7 +93,7 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 			return Result{}, err
 		}
 		if e.draws++; e.tooCold() {
-			e.scale *= 2
+			e.scale = e.nextScale()
 			e.restart()
 			continue
 		}
@@ -159,6 +160,29 @@ func (e *estimator) tooCold() bool {
 	return affordable && e.doubt()*float64(min(e.draws, lenient)) > tolerance*lenient
 }
 
+// nextScale doubles the scale. If most of the cost is in doubt and a whole
+// iteration of the loop around the window fits in the last level, no shorter
+// warm-up is likely to fill that, and it goes straight there.
+func (e *estimator) nextScale() int64 {
+	const mostly = 0.2
+	frames, _, _ := e.Program.Locate(e.units[len(e.units)-1].time)
+	for _, f := range slices.Backward(frames) {
+		size := f.Accesses()/f.Trips + 1
+		if size <= e.scale {
+			continue
+		}
+		bytes := 0.0
+		for _, box := range e.Program.Boxes(f.Start(f.Iteration), f.Start(f.Iteration+1)) {
+			bytes += box.Volume() * float64(box.Ref.Type.Size)
+		}
+		if e.doubt() > mostly && bytes < float64(e.Hierarchy.Levels[e.Hierarchy.Last].Bytes()) {
+			return size
+		}
+		break
+	}
+	return 2 * e.scale
+}
+
 // addRare adds units for the openings, and for references not yet seen.
 func (e *estimator) addRare(ctx context.Context) error {
 	const maxOpenings = 8
@@ -169,7 +193,9 @@ func (e *estimator) addRare(ctx context.Context) error {
 		}
 		w, _ := e.sampler.round(nest.Start(0), e.scale)
 		// Few accesses can miss in memory even there, since lines hold several.
-		if float64(w.to-w.from)*float64(e.Hierarchy.MemoryLatency)/8 < floor*e.cost/float64(e.draws)*engine.Whole*float64(e.Program.Total) {
+		// But they may be most of the memory traffic, which a winner's table shows.
+		cycles := e.cost / float64(e.draws) * engine.Whole * float64(e.Program.Total)
+		if e.Rival > 0 && cycles > e.Rival && float64(w.to-w.from)*float64(e.Hierarchy.MemoryLatency)/8 < floor*cycles {
 			continue
 		}
 		e.openings = append(e.openings, w)
