@@ -15,7 +15,7 @@ import (
 func (m *Model) FirstLevelBits(g layout.Group) int {
 	first := hierarchy.Chain("", m.Hierarchy.Levels[:1], 0)
 	bands := address.SymmetryOf(m.Program.Kernel, m.options.Alex, first).Bands(g)
-	if len(bands) == 0 || bands[len(bands)-1] >= g.Shape.Bits()-1 || !slices.Contains(m.Bands(g), bands[len(bands)-1]) {
+	if m.machine != nil || len(bands) == 0 || bands[len(bands)-1] >= g.Shape.Bits()-1 || !slices.Contains(m.Bands(g), bands[len(bands)-1]) {
 		return 0
 	}
 	return bands[len(bands)-1]

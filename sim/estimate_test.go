@@ -59,9 +59,6 @@ func TestEstimatesAgainstExact(t *testing.T) {
 			m, plan := builtin(row[0], row[1], row[2], 4, false)
 			s := must(m.Evaluate(t.Context(), plan, Request{}))
 			miss := math.Abs(must(strconv.ParseFloat(row[3], 64))/float64(s.Cycles) - 1)
-			if os.Getenv("V") != "" && miss > 2*s.Error {
-				t.Logf("%v %.2f %.2f", row[:3], 100*miss, 100*s.Error)
-			} //DBG
 			if miss > 0.02 || s.Exact || s.Error <= 0 {
 				t.Errorf("%v: off by %.2f%%, with a stated error of %.2f%%", row[:3], 100*miss, 100*s.Error)
 			}

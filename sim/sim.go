@@ -4,7 +4,6 @@ package sim
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/core/score"
@@ -34,9 +33,9 @@ const (
 	// quickAccesses is the size up to which an estimate would save little.
 	quickAccesses = 1 << 25
 	normalError   = 0.005
-	normalBudget  = 1 << 25
-	// trustedError is the largest error that goes without a warning.
-	trustedError = 0.015
+	// machineError is looser, since that model is itself far rougher.
+	machineError = 0.01
+	normalBudget = 1 << 25
 )
 
 // Options vary the model.
@@ -53,6 +52,9 @@ type Model struct {
 	Hierarchy *hierarchy.Hierarchy
 	options   Options
 	symmetry  address.Symmetry
+	// machine is nil under the paper's model.
+	machine *machine
+	axes    []int
 }
 
 // New returns the model of a program on h.
@@ -69,7 +71,13 @@ func New(p *trace.Program, h *hierarchy.Hierarchy, o Options) (*Model, error) {
 	if bytes > 1<<(cache.AddressBits-1) {
 		return nil, k.Pos.Errorf("the arrays of %s need more than the limit of %d address bits", k.Name, cache.AddressBits-1)
 	}
-	return &Model{Program: p, Hierarchy: h, options: o, symmetry: address.SymmetryOf(k, o.Alex, h)}, nil
+	m := &Model{Program: p, Hierarchy: h, options: o, symmetry: address.SymmetryOf(k, o.Alex, h)}
+	if o.Machine {
+		m.machine, m.axes = newMachine(h), movingAxes(k)
+		// Inside a page the order of the lines decides what is a stream.
+		m.symmetry = address.SymmetryOf(k, o.Alex, m.machine.hierarchies()...).OrderedBelow(m.machine.pageBits)
+	}
+	return m, nil
 }
 
 // Class returns a key that is equal only for interleaved plans with equal scores.
@@ -93,40 +101,40 @@ type Request struct {
 	Progress func(done float64)
 }
 
-// Quick reports whether every evaluation is exact anyway.
-func (m *Model) Quick() bool { return m.Program.Total <= quickAccesses }
+// quick reports whether every evaluation is exact anyway.
+func (m *Model) quick() bool { return m.Program.Total <= quickAccesses }
 
 // Evaluate returns the score of a plan. It depends neither on the clock nor on
 // the number of workers.
 func (m *Model) Evaluate(ctx context.Context, plan storage.Plan, r Request) (score.Score, error) {
-	p := m.problem(plan, r.Precision != Plain)
-	if r.Precision >= Exact || m.Quick() {
-		table, err := simulate(ctx, p, r)
-		if err != nil {
-			return score.Score{}, err
-		}
-		s := m.score(table)
-		s.Exact = true
-		return s, nil
+	if m.machine != nil {
+		return m.evaluateOnMachine(ctx, plan, r)
 	}
-	result, err := estimate.Run(ctx, p, m.effort(r))
+	o, err := m.count(ctx, m.problem(plan, r.Precision != Plain), r, normalError)
 	if err != nil {
 		return score.Score{}, err
 	}
-	s := m.score(result.Table)
-	if s.Error = result.Error; result.Doubt > trustedError {
-		s.Warning = fmt.Sprintf("data is reused over a longer time than the sample covers, so the cycles may be up to %.0f%% too high; use --exact", 100*result.Doubt)
-	} else if s.Error > trustedError*1.1 {
-		s.Warning = "the cost varies too much for a close estimate; use --exact"
-	}
-	return s, nil
+	return m.score(o), nil
 }
 
-func simulate(ctx context.Context, p engine.Problem, r Request) (cache.Table, error) {
-	if r.Precision == Plain {
-		return engine.Plain(ctx, p)
+// An outcome is counts, with their relative error and doubt if estimated.
+type outcome struct {
+	table        cache.Table
+	error, doubt float64
+}
+
+func (m *Model) count(ctx context.Context, p engine.Problem, r Request, wanted float64) (o outcome, err error) {
+	switch {
+	case r.Precision == Plain:
+		o.table, err = engine.Plain(ctx, p)
+	case r.Precision == Exact || m.quick():
+		o.table, err = engine.Exact(ctx, p, max(1, r.Workers), r.Progress)
+	default:
+		var e estimate.Result
+		e, err = estimate.Run(ctx, p, m.effort(r, wanted))
+		o = outcome{e.Table, e.Error, e.Doubt}
 	}
-	return engine.Exact(ctx, p, max(1, r.Workers), r.Progress)
+	return o, err
 }
 
 // problem addresses a whole class alike, so that its estimates agree.
@@ -140,8 +148,8 @@ func (m *Model) problem(plan storage.Plan, byClass bool) engine.Problem {
 	return engine.Problem{Program: m.Program, Hierarchy: m.Hierarchy, Refs: address.Refs(k, steps, bases), End: end}
 }
 
-func (m *Model) effort(r Request) estimate.Effort {
-	e := estimate.Effort{Error: normalError, Budget: normalBudget, Seed: uint64(m.Program.Total)}
+func (m *Model) effort(r Request, wanted float64) estimate.Effort {
+	e := estimate.Effort{Error: wanted, Budget: normalBudget, Seed: uint64(m.Program.Total)}
 	if r.Rival > 0 {
 		e.Rival = float64(m.Program.Total) / r.Rival
 	}

@@ -34,6 +34,8 @@ type Machine struct {
 	Caches []Cache
 	// Curve is empty until Measure has succeeded.
 	Curve Curve
+	// Core is nil until the machine model has been calibrated.
+	Core  *hierarchy.Core
 	Notes []string
 	cpu   int
 }
@@ -82,7 +84,16 @@ func (m *Machine) Recall() bool {
 	if !m.recall("latency", &m.Curve) || len(m.Curve.Points) < 2 {
 		m.Curve = Curve{}
 	}
+	if !m.recall("calibration", &m.Core) || m.Core == nil || len(m.Core.Fetches) != len(m.Caches) || m.Core.Page == 0 {
+		m.Core = nil
+	}
 	return m.Curve.Points != nil
+}
+
+// Calibrated keeps the machine model's costs for this model of CPU.
+func (m *Machine) Calibrated(core *hierarchy.Core) {
+	m.Core = core
+	m.remember("calibration", core)
 }
 
 // Measure takes the latency curve, in about two seconds. If it cannot, it
@@ -143,7 +154,7 @@ func (m *Machine) Hierarchy() *hierarchy.Hierarchy {
 		before = levels[i].Latency
 	}
 	h := hierarchy.Chain(Name, levels, memory)
-	h.Notes = m.Notes
+	h.Core, h.Notes = m.Core, m.Notes
 	return h
 }
 
@@ -160,6 +171,9 @@ func (m *Machine) File() string {
 	text := "# " + m.Model + "\n"
 	if m.Curve.GHz > 0 {
 		text += fmt.Sprintf("# Latencies are in cycles at %.2f GHz, measured by pointer chasing.\n", m.Curve.GHz)
+	}
+	if m.Core != nil {
+		text += "# In the machine section the costs are fitted to timings; the page and the TLBs' sizes are assumed.\n"
 	}
 	for _, note := range m.Notes {
 		text += "# Note: " + strings.ReplaceAll(note, "\n", " ") + "\n"

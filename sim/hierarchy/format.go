@@ -2,6 +2,7 @@ package hierarchy
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -29,7 +30,7 @@ func (h *Hierarchy) Format(remarks []Remarks) string {
 		if l.FIFO {
 			policy = "FIFO"
 		}
-		line("", "  %s:", l.Name)
+		line("", "  %s:", scalar(l.Name))
 		line(r.Geometry, "    sets: %d", l.Sets)
 		line(r.Geometry, "    ways: %d", l.Ways)
 		line(r.Geometry, "    line: %d", l.Line)
@@ -38,14 +39,22 @@ func (h *Hierarchy) Format(remarks []Remarks) string {
 		line(r.Policy, "    write_allocate: %t", l.WriteAllocate)
 		for j, to := range []int{l.LoadFrom, l.StoreTo, l.VictimTo} {
 			if to != None {
-				line(r.Policy, "    %s: %s", []string{"load_from", "store_to", "victim_to"}[j], h.Levels[to].Name)
+				line(r.Policy, "    %s: %s", []string{"load_from", "store_to", "victim_to"}[j], scalar(h.Levels[to].Name))
 			}
 		}
 		line(r.Latency, "    latency: %d", l.Latency)
 	}
 	line("", "memory:")
-	line("", "  first: %s", h.Levels[0].Name)
-	line("", "  last: %s", h.Levels[h.Last].Name)
+	line("", "  first: %s", scalar(h.Levels[0].Name))
+	line("", "  last: %s", scalar(h.Levels[h.Last].Name))
 	line(remarks[len(h.Levels)].Latency, "  latency: %d", h.MemoryLatency)
-	return b.String()
+	return b.String() + h.formatCore()
+}
+
+// scalar quotes the one name that YAML would read as no value.
+func scalar(name string) string {
+	if strings.EqualFold(name, "null") {
+		return strconv.Quote(name)
+	}
+	return name
 }

@@ -52,6 +52,8 @@ type Hierarchy struct {
 	// Last is the level whose evictions are memory's stores.
 	Last          int
 	MemoryLatency int
+	// Core is nil if the file has no machine section.
+	Core *Core
 	// Notes tells the user what was assumed in reading the file.
 	Notes []string
 }

@@ -32,7 +32,7 @@ func Parse(file, text string) (*Hierarchy, error) {
 	if levels := root.Mapping().Get("memory hierarchy"); levels.Present() {
 		h.readKerncraft(levels)
 	} else {
-		h.read(root.Mapping("name", "caches", "memory"))
+		h.read(root.Mapping("name", "caches", "memory", "machine"))
 	}
 	if err := doc.Err(); err != nil {
 		return nil, err
@@ -63,6 +63,9 @@ func (h *Hierarchy) read(top input.Mapping) {
 		if l := h.Levels[h.Last]; l.LoadFrom != None || l.StoreTo != None {
 			memory.Get("last").Fail("%s cannot be the last level: it loads from or stores to another", l.Name)
 		}
+		if core := top.Get("machine"); core.Present() {
+			h.readCore(core)
+		}
 	}
 }
 
@@ -82,6 +85,8 @@ func readLevel(at input.Value, m input.Mapping, line int, replacement input.Valu
 		d.links[2] = other
 	}
 	switch {
+	case strings.EqualFold(d.Name, memoryName):
+		at.Fail("memory is not a cache; it has a section of its own")
 	case !levelName.MatchString(d.Name):
 		at.Fail("a level's name must be up to 16 letters and digits, not %q", d.Name)
 	case line&(line-1) != 0:

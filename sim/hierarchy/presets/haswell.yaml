@@ -30,3 +30,14 @@ memory:
   first: L1
   last: L3
   latency: 200
+# Fitted to the times that Swatman et al. measured on this CPU.
+machine:
+  page: 4096
+  physical: false
+  work: 0.57
+  store: 0.883
+  tlbs: [{sets: 16, ways: 4, miss: 0.0322}, {sets: 128, ways: 8, miss: 0}]
+  fetch:
+    L2: {streamed: 1.36, scattered: 0, new_page: 0, alone: 3.22}
+    L3: {streamed: 3.3, scattered: 0, new_page: 0, alone: 14.2}
+    memory: {streamed: 0.322, scattered: 4.47, new_page: 15, alone: 0}

@@ -29,3 +29,14 @@ memory:
   first: L1
   last: L3
   latency: 200
+# Fitted to the times that Swatman et al. measured on this CPU.
+machine:
+  page: 4096
+  physical: false
+  work: 0.908
+  store: 1.88
+  tlbs: [{sets: 1, ways: 64, miss: 0.732}, {sets: 256, ways: 8, miss: 0.314}]
+  fetch:
+    L2: {streamed: 0.777, scattered: 0, new_page: 0, alone: 0.377}
+    L3: {streamed: 0, scattered: 0.476, new_page: 0, alone: 3.33}
+    memory: {streamed: 0, scattered: 1.25, new_page: 0, alone: 3.52}

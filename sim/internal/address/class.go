@@ -57,6 +57,19 @@ func SymmetryOf(k *nest.Kernel, alex bool, hs ...*hierarchy.Hierarchy) Symmetry 
 	return s
 }
 
+// OrderedBelow gives up the exchanges among the bits from the line up to end.
+func (s Symmetry) OrderedBelow(end int) Symmetry {
+	if s.top = max(s.top, end); len(s.cuts) == 0 {
+		return s
+	}
+	cuts := slices.Clone(s.cuts)
+	for bit := s.line; bit <= end; bit++ {
+		cuts = append(cuts, bit)
+	}
+	s.cuts = slices.Compact(slices.Sorted(slices.Values(cuts)))
+	return s
+}
+
 func (s Symmetry) fitsLine(a *nest.Array) bool {
 	return a.Elem.Size&(a.Elem.Size-1) == 0 && byteBits(a) <= s.line
 }

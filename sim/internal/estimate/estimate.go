@@ -6,10 +6,8 @@ package estimate
 
 import (
 	"context"
-	"fmt" //DBG
 	"math"
 	"math/bits"
-	"os" //DBG
 	"slices"
 
 	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
@@ -106,14 +104,8 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 			}
 		}
 		f := e.combine()
-		if os.Getenv("DBG") == "2" {
-			fmt.Printf("[%d %.2f]", e.draws, f.spread*100)
-		} //DBG
 		if e.enough(f) {
 			doubt := e.doubt()
-			if os.Getenv("DBG") != "" {
-				fmt.Print(" s", bits.Len64(uint64(e.scale))-1, " ", e.short, " n", e.draws, " kw/u ", e.spent()/int64(e.draws)/1000, " pilot ", e.start/1000, " ")
-			} //DBG
 			return Result{Table: e.table(f), Error: math.Sqrt(f.spread*f.spread + doubt*doubt/4 + floor*floor), Doubt: doubt}, nil
 		}
 	}

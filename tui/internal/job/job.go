@@ -113,6 +113,9 @@ func assemble(spec run.Spec, kernels []*nest.Kernel, hierarchies []*hierarchy.Hi
 	}
 	for i, h := range hierarchies {
 		j.Spec.Caches, j.Notes = append(j.Spec.Caches, HierarchySource(h)), append(j.Notes, j.Objectives[i].Hierarchy.Notes...)
+		if spec.Model == MachineModel && h.Core == nil {
+			j.Notes = append(j.Notes, h.Name+" has no costs for the machine model, so typical ones stand in; \"bitloom machine --calibrate\" fits them")
+		}
 	}
 	for _, g := range j.Groups {
 		if g.Shape.Bits() > layout.MaxBits {

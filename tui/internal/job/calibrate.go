@@ -1,0 +1,148 @@
+package job
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/hw/native"
+	"github.com/bitloom-hpc/bitloom/patterns"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+	"github.com/bitloom-hpc/bitloom/sim"
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+)
+
+// Measured is layouts of one kernel, with their nanoseconds.
+type Measured struct {
+	*Objective
+	Sets []layout.Set
+	NS   []float64
+}
+
+// Probe times random layouts of the built-in kernels, for Calibrate.
+func Probe(ctx context.Context, progress func(kernel string)) ([]Measured, error) {
+	const layouts, repetitions, slice = 20, 2, 12 << 20
+	var all []Measured
+	rng := rand.New(rand.NewPCG(0, 0))
+	for _, b := range patterns.Builtins() {
+		progress(b.Name)
+		j, err := probeJob(ctx, b)
+		if err != nil {
+			return nil, err
+		}
+		m := Measured{Objective: j.First()}
+		var entries []native.Entry
+		for range layouts {
+			s := j.Groups.Each(func(shape layout.Shape) layout.Layout { return shape.Random(rng) })
+			m.Sets, entries = append(m.Sets, s), append(entries, native.Entry{Name: s.Key(), Plan: m.Plan(s)})
+		}
+		c, err := native.Compare(ctx, m.Program, entries, repetitions, native.Options{Slice: slice}, nil)
+		if err != nil {
+			return nil, err
+		}
+		for _, t := range c.Timings {
+			m.NS = append(m.NS, t.Time().Median)
+		}
+		all = append(all, m)
+	}
+	return all, nil
+}
+
+// probeJob takes a size halfway between the paper's two, if its memory is modest.
+func probeJob(ctx context.Context, b patterns.Builtin) (*Job, error) {
+	const modest = 512 << 20
+	size := slices.Clone(b.Correlation)
+	for d := range size {
+		size[d] = (size[d] + b.Paper[d]) / 2
+	}
+	o := Options{Patterns: []string{b.Name}, Caches: []string{fallbackPreset}, Implied: size}
+	j, err := o.Resolve(ctx)
+	if err == nil && storage.RowMajor(j.First().Kernel).Bytes(j.First().Kernel) > modest {
+		o.Implied = b.Correlation
+		return o.Resolve(ctx)
+	}
+	return j, err
+}
+
+// A Calibration is costs, with how well they rank each kernel's layouts.
+type Calibration struct {
+	Core *hierarchy.Core
+	// Spearman has a coefficient per kernel, and LeftOut the same from costs
+	// that were fitted to the other kernels alone.
+	Spearman, LeftOut []float64
+}
+
+// Calibrate fits the machine model to timings. It tries both ways of indexing
+// the outer levels, since only timings tell how large the pages really were.
+func Calibrate(ctx context.Context, h *hierarchy.Hierarchy, measured []Measured, ghz float64) (Calibration, error) {
+	var best Calibration
+	var bestSamples [][]sim.Sample
+	most := -2.0
+	for _, physical := range []bool{false, true} {
+		// Typical costs steer the sampling, so that an earlier fit has no say in this one.
+		trial := h.Clone()
+		trial.Core = nil
+		trial.Core = trial.CoreOrTypical()
+		if trial.Core.Physical = physical; h.Core != nil {
+			trial.Core.Page, trial.Core.TLBs = h.Core.Page, h.CoreOrTypical().TLBs
+			for i := range trial.Core.TLBs {
+				trial.Core.TLBs[i].Miss = float64(int(2) << (3 * i))
+			}
+		}
+		samples, err := sample(ctx, trial, measured, ghz)
+		if err != nil {
+			return best, err
+		}
+		if agreement := sim.Fit(trial.Core, samples); agreement > most {
+			best.Core, bestSamples, most = trial.Core, samples, agreement
+		}
+	}
+	for i, samples := range bestSamples {
+		best.Spearman = append(best.Spearman, rank(best.Core, samples))
+		if others := slices.Delete(slices.Clone(bestSamples), i, i+1); len(others) > 0 {
+			core := (&hierarchy.Hierarchy{Core: best.Core}).CoreOrTypical()
+			sim.Fit(core, others)
+			best.LeftOut = append(best.LeftOut, rank(core, samples))
+		}
+	}
+	return best, nil
+}
+
+func sample(ctx context.Context, h *hierarchy.Hierarchy, measured []Measured, ghz float64) ([][]sim.Sample, error) {
+	g, ctx := errgroup.WithContext(ctx)
+	g.SetLimit(cores)
+	samples := make([][]sim.Sample, len(measured))
+	for k, m := range measured {
+		model, err := sim.New(m.Program, h, sim.Options{Machine: true})
+		if err != nil {
+			return nil, errors.Join(err, g.Wait())
+		}
+		samples[k] = make([]sim.Sample, len(m.Sets))
+		for i, s := range m.Sets {
+			g.Go(func() (err error) {
+				samples[k][i].Cycles = m.NS[i] * ghz / float64(m.Program.Total)
+				samples[k][i].Usage, err = model.Usage(ctx, m.Plan(s))
+				return err
+			})
+		}
+	}
+	return samples, g.Wait()
+}
+
+// rank returns Spearman's coefficient of fitness and time.
+func rank(core *hierarchy.Core, samples []sim.Sample) float64 {
+	var points []Point
+	for _, s := range samples {
+		cycles := 0.0
+		for i, cost := range core.Costs() {
+			cycles += *cost * s.Usage[i]
+		}
+		points = append(points, Point{1 / cycles, s.Cycles})
+	}
+	_, spearman, _ := Correlation(points)
+	return spearman
+}
