@@ -36,7 +36,7 @@ func geomean(xs []float64) float64 {
 // reports the geometric mean of each figure, per kernel and overall.
 func compare(b *testing.B, size func(patterns.Builtin) layout.Shape, units []string, measure func(*testing.B, *Model, storage.Plan) []float64) {
 	b.Helper()
-	if *peerPath == "" {
+	if *peerPath == "" && units[len(units)-1] == "x-pycachesim" {
 		b.Log("without -peer, the ratios to pycachesim are left out")
 		units = units[:len(units)-1]
 	}
@@ -130,4 +130,15 @@ func footprint(b *testing.B, kernel, preset string, l layout.Layout) (seconds, b
 	seconds = time.Since(start).Seconds()
 	runtime.ReadMemStats(&after)
 	return seconds, float64(after.TotalAlloc - before.TotalAlloc)
+}
+
+// BenchmarkMachineModel reports its cost per layout over that of the paper's model.
+func BenchmarkMachineModel(b *testing.B) {
+	size := func(k patterns.Builtin) layout.Shape { return k.Paper }
+	compare(b, size, []string{"x-paper-model"}, func(b *testing.B, m *Model, plan storage.Plan) []float64 {
+		b.Helper()
+		_, paper := timed(b, m, plan, Request{})
+		_, machine := timed(b, must(New(m.Program, m.Hierarchy, Options{Machine: true})), plan, Request{})
+		return []float64{machine / paper}
+	})
 }

@@ -105,7 +105,7 @@ func (f *form) draw(_ *model, c screen.Canvas) {
 		}
 		inside.Text(2, y, ink, field.label)
 		cursor := field.input.Position()
-		skip := max(0, cursor-(inside.W-labels-4))
+		skip := max(0, cursor-max(0, inside.W-labels-4))
 		inside.Text(labels+2, y, screen.Plain, string(value[skip:]))
 		if first+y == f.at {
 			inside.Put(labels+2+cursor-skip, y, screen.Reverse, value[cursor])

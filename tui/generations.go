@@ -33,10 +33,10 @@ func (m member) origin() string {
 		return string(m.Origin)
 	case m.Inverted != nil:
 		return "mutated"
-	case m.Crossed != nil:
-		return "crossed"
+	case m.Moved != nil:
+		return "moved"
 	}
-	return "moved"
+	return "crossed"
 }
 
 var orders = []struct {

@@ -9,16 +9,27 @@ import (
 // and a child may be of a class that is known already.
 func breedPaper(b *brood) {
 	for range b.Lambda {
-		i, j := b.rng.IntN(len(b.parents)), 0
-		if len(b.parents) > 1 {
-			j = (i + 1 + b.rng.IntN(len(b.parents)-1)) % len(b.parents)
-		}
-		child := b.mate(b.parents[i], b.parents[j])
-		repaired := child.Layouts.Clone()
-		b.Repair(repaired)
-		child.move(repaired)
-		b.add(child)
+		b.add(b.child(1, 0))
 	}
+}
+
+// child mates two different parents. With pressure 1 all are equally likely;
+// more favours the fitter. The child then takes up to so many small steps away
+// from the classes that are known.
+func (b *brood) child(pressure float64, steps int) *Individual {
+	rank := func(n int) int { return int(math.Pow(b.rng.Float64(), pressure) * float64(n)) }
+	i, j := rank(len(b.parents)), rank(len(b.parents)-1)
+	if j >= i && len(b.parents) > 1 {
+		j++
+	}
+	child := b.mate(b.parents[i], b.parents[j])
+	layouts := child.Layouts.Clone()
+	b.Repair(layouts)
+	for ; steps > 0 && !b.isNew(layouts); steps-- {
+		layouts = b.Nudge(layouts, b.rng)
+	}
+	child.move(layouts)
+	return child
 }
 
 // keepChildren is (mu, lambda) selection.
@@ -31,46 +42,21 @@ func keepFittest(s *Search, parents, children []*Individual) []*Individual {
 	return keepChildren(s, nil, slices.Concat(parents, children))
 }
 
-// breedGA favours fit parents, and spends every evaluation on a new class.
-// Two canonical layouts are a narrow start, so the first brood is half random.
+// breedGA favours fit parents, and spends every evaluation on a new class. When
+// redrawing keeps giving known ones, it walks further and further from them.
 func breedGA(b *brood) {
-	b.fill(func(attempt int) *Individual {
-		if len(b.Generations) == 1 && len(b.Born)%2 == 1 {
-			return b.stranger()
-		}
-		x := b.favourite()
-		var child *Individual
-		if b.rng.Float64() < crossoverRate {
-			child = b.mate(x, b.favourite())
-		} else {
-			child = b.mate(x, x)
-			child.Parents, child.Crossed = child.Parents[:1], nil
-		}
-		layouts := child.Layouts.Clone()
-		b.Repair(layouts)
-		for step := 0; step <= attempt/2 && !b.isNew(layouts); step++ {
-			layouts = b.Nudge(layouts, b.rng)
-		}
-		child.move(layouts)
-		return child
-	})
-}
-
-const crossoverRate = 0.5
-
-// favourite draws a parent, each rank less likely than the one before.
-func (b *brood) favourite() *Individual {
-	const pressure = 3
-	return b.parents[int(math.Pow(b.rng.Float64(), pressure)*float64(len(b.parents)))]
-}
-
-func (b *brood) stranger() *Individual {
-	return &Individual{Origin: Random, Layouts: b.Draw(b.rng)}
+	const redraws = 6
+	pressure := 3.0
+	if len(b.Generations) == 1 {
+		// Which canonical layout is the fitter says little about their children.
+		pressure = 1
+	}
+	b.fill(func(attempt int) *Individual { return b.child(pressure, (attempt-redraws+2)/2) })
 }
 
 // breedRandom is the control: uniform layouts, none of a known class.
 func breedRandom(b *brood) {
-	b.fill(func(int) *Individual { return b.stranger() })
+	b.fill(func(int) *Individual { return &Individual{Origin: Random, Layouts: b.Draw(b.rng)} })
 }
 
 // fill adds lambda children of new classes. When drawing finds no more, the

@@ -98,7 +98,7 @@ func (b *Bench) verify(e Entry, repetition int) error {
 // Comparison wraps timings with what is known of how they were taken.
 func (b *Bench) Comparison(timings []score.Timing) score.Comparison {
 	node, _ := os.Hostname()
-	c := score.Comparison{Machine: node + ", " + host.Model(), Method: b.runner.method(), Share: b.share, Warnings: slices.Clone(b.warnings)}
+	c := score.Comparison{Machine: cmp.Or(b.options.Node, node) + ", " + host.Model(), Method: b.runner.method(), Share: b.share, Warnings: slices.Clone(b.warnings)}
 	if b.options.HugePages {
 		c.Method += ", huge pages"
 	}

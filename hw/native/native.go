@@ -40,6 +40,8 @@ type Options struct {
 	Full      bool
 	Slice     int64
 	HugePages bool
+	// Node, if set, is what to call this machine in place of its host name.
+	Node string
 	// Tables keeps PDEP out even where it is fast.
 	Tables bool
 }

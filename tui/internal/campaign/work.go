@@ -113,6 +113,7 @@ func (w *worker) stages(ctx context.Context, t Task) error {
 	}
 	var result *score.Comparison
 	trial := job.Trial{Layouts: []job.Named{{Name: Best, Layouts: s.Snapshot().Winner().Layouts}}, Repetitions: native.DefaultRepetitions}
+	trial.Options.Node = slurm.Node()
 	if err := s.Try(ctx, trial, func(u job.Update) { result = u.Comparison }); err != nil {
 		return err
 	}

@@ -73,9 +73,10 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer) error {
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
+	p.Trial.Options.Node = slurm.Node()
 	encoder := json.NewEncoder(out)
 	return j.Try(ctx, p.Trial, func(u Update) {
-		u.Phase += " on " + slurm.Node()
+		u.Phase += " on " + p.Trial.Options.Node
 		if err := encoder.Encode(u); err != nil {
 			cancel(err)
 		}

@@ -161,7 +161,7 @@ func (c Canvas) Caption(ink Ink, text string) {
 
 // Bar draws a share of w cells, to an eighth of a cell.
 func (c Canvas) Bar(x, y, w int, ink Ink, share float64) {
-	eighths := int(min(max(share, 0), 1)*float64(8*w) + 0.5)
+	eighths := int(min(max(share, 0), 1)*float64(8*max(w, 0)) + 0.5)
 	c.Fill(x, y, eighths/8, ink, '█')
 	if eighths%8 != 0 {
 		c.Put(x+eighths/8, y, ink, []rune(" ▏▎▍▌▋▊▉")[eighths%8])

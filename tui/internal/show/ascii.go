@@ -15,7 +15,7 @@ func UTF8() bool {
 
 var (
 	fancy = []rune("─│╭╮╰╯┌┐└┘├┤┬┴┼×±·…µ▶‖■✓←→↑↓▲▼▸●○◆█▓▒░▏▎▍▌▋▊▉▁▂▃▄▅▆▇┄╌")
-	plain = []rune("-|+++++++++++++x~-.u>=#*<>^v^v>*o@#%+.  ==###__.-=+#..")
+	plain = []rune("-|+++++++++++++x~..u>=#*<>^v^v>*o@#%+.  ==###__.-=+#..")
 )
 
 // Rune returns the ASCII character that stands in for r in one cell.
@@ -32,4 +32,6 @@ func Rune(r rune) rune {
 }
 
 // ASCII rewrites running text.
-func ASCII(text string) string { return strings.Map(Rune, strings.ReplaceAll(text, "±", "+-")) }
+func ASCII(text string) string {
+	return strings.Map(Rune, strings.NewReplacer("±", "+-", " · ", " - ").Replace(text))
+}

@@ -1,0 +1,150 @@
+package native
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/patterns"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+	"github.com/bitloom-hpc/bitloom/patterns/trace"
+)
+
+const noCompiler = "no-such-compiler"
+
+func TestMain(m *testing.M) {
+	dir := must(os.MkdirTemp("", "native"))
+	defer os.RemoveAll(dir)
+	if err := os.Setenv("XDG_CACHE_HOME", dir); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func needCompiler(tb testing.TB) {
+	tb.Helper()
+	if _, err := exec.LookPath("cc"); err != nil || testing.Short() {
+		tb.Skip("needs a full run, with cc")
+	}
+}
+
+func builtin(name string, bits, elem int) *trace.Program {
+	size := slices.Repeat(layout.Shape{bits}, len(must(patterns.Find(name)).Paper))
+	return must(trace.Compile(must(patterns.Load(name, patterns.Options{Bits: size, Elem: elem}))))
+}
+
+func userKernel(text string) *trace.Program {
+	return must(trace.Compile(must(patterns.Parse("k.c", text, patterns.Options{}))))
+}
+
+// everyKind has an entry for each kind of addressing.
+func everyKind(p *trace.Program) []Entry {
+	k, rng := p.Kernel, rand.New(rand.NewPCG(1, 1))
+	random := func(s layout.Shape) layout.Layout { return s.Random(rng) }
+	shared, apart := k.Groups(false), k.Groups(true)
+	mixed := apart.Each(layout.Shape.RowMajor)
+	mixed[0] = apart[0].Shape.ColumnMajor()
+	return []Entry{
+		{Name: "rows", Plan: storage.RowMajor(k)}, {Name: "columns", Plan: storage.ColumnMajor(k)}, {Name: "padded", Plan: storage.Padded(k, 64)},
+		{Name: "shared", Plan: storage.Interleaved(k, shared, shared.Each(random))},
+		{Name: "apart", Plan: storage.Interleaved(k, apart, apart.Each(random))},
+		{Name: "mixed", Plan: storage.Interleaved(k, apart, mixed)},
+	}
+}
+
+// agreedSum times every kind of entry, which fails unless their results agree.
+func agreedSum(t *testing.T, p *trace.Program, o Options, method string) (sum uint64) {
+	t.Helper()
+	entries := everyKind(p)
+	if err := Use(t.Context(), p, Plans(entries), o, func(b *Bench) error {
+		c, err := b.Rounds(entries, 0, 1, nil)
+		if sum = b.sums[0].sum; len(b.warnings) > 0 && runtime.GOOS == "linux" || !strings.Contains(c.Method, method) || (c.Share < 1) != (o.Slice > 0) {
+			t.Errorf("%s of %v: %q", c.Method, c.Share, c.Warnings)
+		}
+		return err
+	}); err != nil {
+		t.Fatal(err)
+	}
+	return sum
+}
+
+func TestEveryLayoutAndLanguageGivesOneResult(t *testing.T) {
+	for _, name := range patterns.Names() {
+		t.Run(name, func(t *testing.T) {
+			p := builtin(name, 7-2*strings.Count(name, "Himeno"), 4+len(name)%2*4)
+			for _, o := range []Options{{Full: true}, {Slice: 4000, Tables: true}} {
+				t.Setenv("CC", noCompiler)
+				inGo := agreedSum(t, p, o, "Go with tables")
+				needCompiler(t)
+				t.Setenv("CC", "cc")
+				// Elsewhere Go fuses multiplications with additions.
+				if inC := agreedSum(t, p, o, "C with"); inC != inGo && runtime.GOARCH == "amd64" {
+					t.Errorf("%+v: the checksum is %x in C and %x in Go", o, inC, inGo)
+				}
+			}
+		})
+	}
+}
+
+func TestAUsersKernelRunsInSlices(t *testing.T) {
+	needCompiler(t)
+	p := userKernel(`struct c { int n; double x[2]; } A[50][70]; float B[70][50], v[70], sum, scale;
+v[0] = B[3][3];
+for (int i = 49; i > 0; i -= 1) for (int j = 0; j < 70; j++) { A[i][j].x[1] += B[j][i - 1] * v[j] * scale; sum += A[i][j].n; }
+for (int j = 0; j < 70; j += 2) for (int i = 0; i <= j / 2; i++) B[j][i] = A[i][j].x[0];`)
+	if agreedSum(t, p, Options{Slice: 200}, "C with") == agreedSum(t, p, Options{Full: true}, "C with") {
+		t.Error("a slice has the checksum of the whole")
+	}
+	t.Setenv("CC", noCompiler)
+	if _, err := Compare(t.Context(), p, everyKind(p), 1, Options{}, nil); !errors.Is(err, errNoCompiler) {
+		t.Errorf("without a compiler: %v", err)
+	}
+}
+
+func TestResultsThatAreNotFiniteDrawAWarning(t *testing.T) {
+	needCompiler(t)
+	p := userKernel("float A[4][4]; for (int i = 0; i < 4; i++) A[i][0] = sqrtf(-A[i][1]);")
+	if c := must(Compare(t.Context(), p, everyKind(p), 1, Options{}, nil)); len(c.Warnings) == 0 || !strings.Contains(c.Warnings[0], "not finite") {
+		t.Errorf("warnings: %q", c.Warnings)
+	}
+}
+
+func TestASizeThatCannotFitIsRefused(t *testing.T) {
+	p := builtin("Jacobi2D", 18, 8)
+	if _, err := Compare(t.Context(), p, everyKind(p)[:1], 1, Options{}, nil); runtime.GOOS == "linux" && (!input.IsBad(err) || !strings.Contains(err.Error(), "needs 1 TiB")) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestCancellingLeavesNoProcess(t *testing.T) {
+	needCompiler(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	p, pid := builtin("MMijk", 11, 4), 0
+	entries := everyKind(p)[:1]
+	err := Use(ctx, p, Plans(entries), Options{Full: true}, func(b *Bench) error {
+		pid = b.runner.pid()
+		time.AfterFunc(200*time.Millisecond, cancel)
+		_, err := b.Time(entries[0], 0)
+		return err
+	})
+	if !errors.Is(err, context.Canceled) || !errors.Is(syscall.Kill(pid, 0), syscall.ESRCH) {
+		t.Errorf("got %v, and process %d may live on", err, pid)
+	}
+}

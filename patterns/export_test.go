@@ -1,0 +1,277 @@
+package patterns_test
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/bitloom-hpc/bitloom/patterns"
+	"github.com/bitloom-hpc/bitloom/patterns/codegen"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+)
+
+const (
+	strictC       = "cc -std=c99 -O1 -Wall -Wextra -Wpedantic -Wshadow -Werror "
+	strictCPP     = "c++ -std=c++17 -O1 -Wall -Wextra -Wpedantic -Werror "
+	strictFortran = "gfortran -std=f2008 -Wall -Wextra -Werror -fcheck=all "
+)
+
+// dump is C that prints the arrays a0, a1, ... in hexadecimal, one to a line.
+func dump(k *nest.Kernel) (text string) {
+	for i, a := range k.Arrays {
+		text += fmt.Sprintf("for (long e = 0; e < %d; e++) { printf(\"%%02x\", (unsigned char)a%d[e]); }\nputs(\"\");\n", size(a), i)
+	}
+	return text
+}
+
+// woven lays an array's row-major bytes out by a layout, with the library's own Index.
+func woven(a *nest.Array, placed storage.Array, plain []byte) []byte {
+	out := make([]byte, placed.Elements*a.Elem.Size)
+	for n := range int64(len(plain)) / a.Elem.Size {
+		x, rest := make([]uint64, len(a.Extents)), n
+		for d := len(x) - 1; d >= 0; d-- {
+			x[d], rest = uint64(rest%a.Extents[d]), rest/a.Extents[d]
+		}
+		copy(out[int64(placed.Layout.Index(x...))*a.Elem.Size:], plain[n*a.Elem.Size:][:a.Elem.Size])
+	}
+	return out
+}
+
+// numbers reads every number of an array's bytes, which leaves padding out.
+func numbers(a *nest.Array, data []byte) (values []float64) {
+	for at := int64(0); at < int64(len(data)); at += a.Elem.Size {
+		a.Elem.Numbers(at, func(offset int64, t *nest.Type) {
+			var word [8]byte
+			copy(word[:], data[offset:][:t.Size])
+			switch bits := binary.LittleEndian.Uint64(word[:]); {
+			case t.Class != nest.Floating:
+				values = append(values, float64(bits))
+			case t.Size == 4:
+				values = append(values, float64(math.Float32frombits(uint32(bits))))
+			default:
+				values = append(values, math.Float64frombits(bits))
+			}
+		})
+	}
+	return values
+}
+
+// A driver returns files and commands that read the arrays from in0, in1, ...,
+// run the exported kernel, and write them back.
+type driver func(k *nest.Kernel, plan storage.Plan, code string) (map[string]string, []string)
+
+func driveC(compile, header, function string) driver {
+	return func(k *nest.Kernel, plan storage.Plan, code string) (map[string]string, []string) {
+		text := "#include <stdio.h>\n#include \"" + header + "\"\n"
+		if header == "layout.hpp" {
+			text += "struct any { void *p; template <class T> operator T *() const { return static_cast<T *>(p); } };\n#define ANY(p) any{p}\n"
+		} else {
+			text += "#define ANY(p) p\n"
+		}
+		var read, write string
+		for i, a := range k.Arrays {
+			read += fmt.Sprintf("void *a%[1]d = malloc(%[2]d); FILE *f%[1]d = fopen(\"in%[1]d\", \"r+b\"); if (!fread(a%[1]d, %[2]d, 1, f%[1]d)) return 1;\n", i, plan[i].Elements*a.Elem.Size)
+			write += fmt.Sprintf("rewind(f%[1]d); fwrite(a%[1]d, %[2]d, 1, f%[1]d);\n", i, plan[i].Elements*a.Elem.Size)
+		}
+		name := regexp.MustCompile(`layouts for (\w+)`).FindStringSubmatch(code)[1]
+		text += "int main(void) {\n" + read + call(k, name+function, "ANY(a%d)") + ";\n" + write + "return 0;\n}\n"
+		return map[string]string{header: code, "main.c": text}, []string{compile + "main.c -lm", "./a.out"}
+	}
+}
+
+func driveGo(k *nest.Kernel, _ storage.Plan, code string) (map[string]string, []string) {
+	text := `package main
+import ("os"; "fmt"; "reflect"; "unsafe")
+func main() {
+	kernel, files := reflect.ValueOf(KERNEL), [][]byte{}
+	var args []reflect.Value
+	for i := range kernel.Type().NumIn() {
+		t := kernel.Type().In(i)
+		if t.Kind() != reflect.Slice {
+			args = append(args, reflect.ValueOf(0.25).Convert(t))
+			continue
+		}
+		data, _ := os.ReadFile(fmt.Sprint("in", i))
+		files, args = append(files, data), append(args, reflect.SliceAt(t.Elem(), unsafe.Pointer(&data[0]), len(data)/int(t.Elem().Size())))
+	}
+	kernel.Call(args)
+	for i, data := range files {
+		os.WriteFile(fmt.Sprint("in", i), data, 0o600)
+	}
+}`
+	return map[string]string{
+		"layout.go": strings.Replace(code, "package layout", "package main", 1),
+		"main.go":   strings.Replace(text, "KERNEL", regexp.MustCompile(`func (\w+_Kernel)`).FindStringSubmatch(code)[1], 1),
+	}, []string{"go vet layout.go main.go", "go run layout.go main.go"}
+}
+
+func driveFortran(k *nest.Kernel, plan storage.Plan, code string) (map[string]string, []string) {
+	name := regexp.MustCompile(`module (\w+)_layout`).FindStringSubmatch(code)[1]
+	types := regexp.MustCompile(`(\S+), intent\(\w+\) :: \w+\(0:\*\)`).FindAllStringSubmatch(code, -1)
+	var declare, read, write string
+	for i, a := range k.Arrays {
+		declare += fmt.Sprintf("%s :: a%d(%d)\ninteger(int8) :: b%[2]d(%[4]d)\n", types[i][1], i, plan[i].Elements, plan[i].Elements*a.Elem.Size)
+		read += fmt.Sprintf("open(%[2]d, file='in%[1]d', access='stream'); read(%[2]d) b%[1]d; a%[1]d = transfer(b%[1]d, a%[1]d)\n", i, 10+i)
+		write += fmt.Sprintf("write(%[2]d, pos=1) transfer(a%[1]d, b%[1]d)\n", i, 10+i)
+	}
+	invocation := call(k, name+"_kernel", "a%d")
+	for _, v := range k.Scalars {
+		if v.Input {
+			invocation = strings.Replace(invocation, " 0.25", fmt.Sprint("0.25_real", 8*v.Type.Size), 1)
+		}
+	}
+	text := "program main\nuse " + name + "_layout\nimplicit none\n" + declare + read + "call " + invocation + "\n" + write + "end program\n"
+	return map[string]string{"layout.f90": code, "main.f90": text}, []string{strictFortran + "-c layout.f90", "gfortran main.f90 layout.o", "./a.out"}
+}
+
+func TestExportedKernelsComputeTheOriginalsResult(t *testing.T) {
+	drivers := map[string]driver{
+		"c": driveC(strictC, "layout.h", "_kernel"), "cpp": driveC(strictCPP+"-x c++ ", "layout.hpp", "_layout::kernel"),
+		"go": driveGo, "fortran": driveFortran,
+	}
+	eachConstruct(t, func(t *testing.T, k *nest.Kernel) {
+		states := strings.Fields(runIn(t, map[string]string{"main.c": original(k, "", dump(k), dump(k))}, "cc main.c -lm", "./a.out"))
+		plan := randomPlan(k, 1)
+		for language, drive := range drivers {
+			t.Run(language, func(t *testing.T) {
+				files, commands := drive(k, plan, export(language, k, plan, true))
+				for i, a := range k.Arrays {
+					files[fmt.Sprint("in", i)] = string(woven(a, plan[i], must(hex.DecodeString(states[i]))))
+				}
+				out := []byte(runIn(t, files, append(commands, "cat in?")...))
+				for i, a := range k.Arrays {
+					want := woven(a, plan[i], must(hex.DecodeString(states[len(k.Arrays)+i])))
+					got := numbers(a, out[:len(want)])
+					for n, x := range numbers(a, want) {
+						if math.Abs(got[n]-x) > 1e-12*math.Abs(x) {
+							t.Fatalf("number %d of %s is %v, want %v", n, a.Name, got[n], x)
+						}
+					}
+					out = out[len(want):]
+				}
+			})
+		}
+	})
+}
+
+// indexing has a small array to convert, and a large one whose indices pass 32 bits.
+const indexing = `void k(char big[100000][3000][20], int small[5][3]) { small[0][0] = big[0][0][0]; }`
+
+// Each program prints, for each triple in the file "points", its index and that
+// index's inverse; then the two sizes; then where small[3][1] went, and came back as.
+var indexers = []struct {
+	name, language, file, main, program string
+	commands                            []string
+}{
+	{"c", "c", "l.h", "main.c", cIndexer, []string{strictC + "main.c", "./a.out"}},
+	{"c native", "c", "l.h", "main.c", cIndexer, []string{strictC + "-march=native main.c", "./a.out"}},
+	{"cpp", "cpp", "l.hpp", "main.cpp", `#include <cstdio>
+#include "l.hpp"
+using namespace k_layout;
+struct extents {
+    using index_type = long; using size_type = unsigned long; using rank_type = unsigned;
+    static constexpr unsigned rank() { return 3; }
+    constexpr long extent(unsigned d) const { return d == 0 ? 1 << 17 : d == 1 ? 1 << 12 : 32; }
+};
+int main() {
+    layout_big::mapping<extents> m{extents{}};
+    uint64_t i, j, k;
+    for (FILE *f = fopen("points", "r"); fscanf(f, "%lu %lu %lu", &i, &j, &k) == 3;) {
+        long at = m(i, j, k);
+        layout_big::inverse(at, &i, &j, &k);
+        printf("%ld %lu %lu %lu\n", at, i, j, k);
+    }
+    int plain[15] = {}, stored[layout_small::size] = {}, back[15];
+    plain[10] = 7;
+    layout_small::from_native(stored, plain);
+    layout_small::to_native(back, stored);
+    printf("%ld %lu %d %d\n", m.required_span_size(), layout_small::size, stored[layout_small::index(3, 1)], back[10]);
+    return !m.is_exhaustive();
+}`, []string{strictCPP + "main.cpp", "./a.out"}},
+	{"fortran", "fortran", "l.f90", "main.f90", `program main
+use k_layout
+implicit none
+integer(int64) :: i, j, k, at
+integer(int32) :: status, plain(5, 3) = 0, stored(0:k_small_size - 1) = 0, back(5, 3)
+open(10, file='points')
+do
+    read(10, *, iostat=status) i, j, k
+    if (status /= 0) exit
+    at = k_big_index(i, j, k)
+    call k_big_inverse(at, i, j, k)
+    print *, at, i, j, k
+end do
+plain(4, 2) = 7
+call k_small_from_native(stored, plain)
+call k_small_to_native(back, stored)
+print *, k_big_size, k_small_size, stored(k_small_index(3_int64, 1_int64)), back(4, 2)
+end program`, []string{strictFortran + "l.f90 main.f90", "./a.out"}},
+	{"go", "go", "l.go", "main.go", `package main
+import ("fmt"; "os")
+func main() {
+	f, _ := os.Open("points")
+	for i, j, k := 0, 0, 0; ; {
+		if _, err := fmt.Fscan(f, &i, &j, &k); err != nil { break }
+		at := K_big_Index(i, j, k)
+		i, j, k = K_big_Inverse(at)
+		fmt.Println(at, i, j, k)
+	}
+	plain, stored, back := make([]int32, 15), make([]int32, K_small_Size), make([]int32, 15)
+	plain[10] = 7
+	K_small_FromNative(stored, plain)
+	K_small_ToNative(back, stored)
+	fmt.Println(K_big_Size, K_small_Size, stored[K_small_Index(3, 1)], back[10])
+}`, []string{"go run l.go main.go"}},
+}
+
+const cIndexer = `#include <stdio.h>
+#include "l.h"
+int main(void) {
+    uint64_t i, j, k;
+    for (FILE *f = fopen("points", "r"); fscanf(f, "%lu %lu %lu", &i, &j, &k) == 3;) {
+        uint64_t at = k_big_index(i, j, k);
+        k_big_inverse(at, &i, &j, &k);
+        printf("%lu %lu %lu %lu\n", at, i, j, k);
+    }
+    int plain[15] = {0}, stored[k_small_SIZE] = {0}, back[15];
+    plain[10] = 7;
+    k_small_from_native(stored, plain);
+    k_small_to_native(back, stored);
+    printf("%lu %lu %d %d\n", k_big_SIZE, k_small_SIZE, stored[k_small_index(3, 1)], back[10]);
+    return 0;
+}`
+
+func TestExportedIndexingAgreesWithTheLibrary(t *testing.T) {
+	k := must(patterns.Parse("k.c", indexing, patterns.Options{}))
+	for seed, c := range slices.Concat(indexers, indexers) {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			plan, points, want := randomPlan(k, uint64(seed)), "", ""
+			for n := range uint64(50) {
+				i, j, l := 99999-n*n*39, n*61, n%20
+				points, want = points+fmt.Sprintln(i, j, l), want+fmt.Sprintln(plan[0].Layout.Index(i, j, l), i, j, l)
+			}
+			want += fmt.Sprintln(int64(1)<<34, 32, 7, 7)
+			code := strings.Replace(export(c.language, k, plan, false), "package layout", "package main", 1)
+			got := runIn(t, map[string]string{c.file: code, c.main: c.program + "\n", "points": points}, c.commands...)
+			if !slices.Equal(strings.Fields(got), strings.Fields(want)) {
+				t.Errorf("got\n%s\nwant\n%s", got, want)
+			}
+		})
+	}
+}
+
+func TestAFileNameIsNeverPastedAsCode(t *testing.T) {
+	k := must(patterns.Parse("9 system(\"x\");\n#error .c", "float A[4][4]; for (int i = 0; i < 4; i++) A[i][i] = 0;", patterns.Options{}))
+	for _, language := range codegen.LanguageNames() {
+		if code := export(language, k, randomPlan(k, 0), true); strings.Contains(code, "system(") || !strings.Contains(code, "k9_system_x_error") {
+			t.Errorf("%s:\n%.300s", language, code)
+		}
+	}
+}

@@ -1,0 +1,105 @@
+package e2e
+
+import (
+	"io"
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"sync"
+
+	"github.com/charmbracelet/x/vt"
+	"github.com/creack/pty"
+)
+
+// The keys that are not letters.
+const (
+	up, down, right, left = "\x1b[A", "\x1b[B", "\x1b[C", "\x1b[D"
+	home, enter, escape   = "\x1b[H", "\r", "\x1b"
+	clearField, ctrlC     = "\x15", "\x03"
+)
+
+// A terminal is a program on a pty, seen through an emulator that never
+// answers its questions.
+type terminal struct {
+	*user
+	cmd   *exec.Cmd
+	pty   *os.File
+	ended chan struct{}
+
+	mu       sync.Mutex
+	emulator *vt.Emulator
+	raw      []byte
+}
+
+func (u *user) start(width, height int, name string, args ...string) *terminal {
+	u.Helper()
+	t := &terminal{user: u, cmd: u.command(name, args...), emulator: vt.NewEmulator(width, height), ended: make(chan struct{})}
+	t.pty = must(pty.StartWithSize(t.cmd, &pty.Winsize{Cols: uint16(width), Rows: uint16(height)}))
+	go func() { _, _ = io.Copy(io.Discard, t.emulator) }()
+	go func() {
+		defer close(t.ended)
+		_, _ = io.Copy(t, t.pty)
+		_ = t.cmd.Wait() // the tests look at ProcessState
+	}()
+	u.Cleanup(func() { <-t.ended; _ = t.pty.Close() })
+	return t
+}
+
+func (t *terminal) Write(p []byte) (int, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.raw = append(t.raw, p...)
+	return t.emulator.Write(p)
+}
+
+func (t *terminal) screen() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.emulator.String()
+}
+
+func (t *terminal) sent() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return string(t.raw)
+}
+
+// press types keys, and waits until the screen matches every pattern.
+func (t *terminal) press(keys string, patterns ...string) {
+	t.Helper()
+	must(t.pty.WriteString(keys))
+	t.see(patterns...)
+}
+
+func (t *terminal) see(patterns ...string) {
+	t.Helper()
+	for _, pattern := range patterns {
+		re := regexp.MustCompile(pattern)
+		eventually(t, func() string { return pattern + " in\n" + t.screen() }, func() bool { return re.MatchString(t.screen()) })
+	}
+}
+
+func (t *terminal) resize(width, height int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.emulator.Resize(width, height)
+	check(t, pty.Setsize(t.pty, &pty.Winsize{Cols: uint16(width), Rows: uint16(height)}))
+}
+
+// end waits for the exit status, and checks that the terminal was restored.
+func (t *terminal) end() int {
+	t.Helper()
+	eventually(t, func() string { return "the end of\n" + t.screen() }, func() bool {
+		select {
+		case <-t.ended:
+			return true
+		default:
+			return false
+		}
+	})
+	if sent := t.sent(); t.emulator.IsAltScreen() || strings.LastIndex(sent, "\x1b[?25l") > strings.LastIndex(sent, "\x1b[?25h") {
+		t.Error("the terminal was left in the alternate screen, or without its cursor")
+	}
+	return t.cmd.ProcessState.ExitCode()
+}
