@@ -103,6 +103,7 @@ func original(k *nest.Kernel, head, before, after string) string {
 
 func TestAccessesEqualThoseOfTheCompiledSource(t *testing.T) {
 	eachConstruct(t, func(t *testing.T, k *nest.Kernel) {
+		t.Helper()
 		head := "#define TRACED\nstatic void note(char kind, void *at, long n) {\n char *p = at;\n"
 		for i, a := range k.Arrays {
 			head += fmt.Sprintf(" if (p >= a%[1]d && p < a%[1]d + %[2]d) printf(\"%%c %[3]s+%%ld %%ld\\n\", kind, (long)(p - a%[1]d), n);\n", i, size(a), a.Name)

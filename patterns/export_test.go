@@ -85,7 +85,7 @@ func driveC(compile, header, function string) driver {
 	}
 }
 
-func driveGo(k *nest.Kernel, _ storage.Plan, code string) (map[string]string, []string) {
+func driveGo(_ *nest.Kernel, _ storage.Plan, code string) (map[string]string, []string) {
 	text := `package main
 import ("os"; "fmt"; "reflect"; "unsafe")
 func main() {
@@ -136,6 +136,7 @@ func TestExportedKernelsComputeTheOriginalsResult(t *testing.T) {
 		"go": driveGo, "fortran": driveFortran,
 	}
 	eachConstruct(t, func(t *testing.T, k *nest.Kernel) {
+		t.Helper()
 		states := strings.Fields(runIn(t, map[string]string{"main.c": original(k, "", dump(k), dump(k))}, "cc main.c -lm", "./a.out"))
 		plan := randomPlan(k, 1)
 		for language, drive := range drivers {

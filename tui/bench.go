@@ -129,7 +129,7 @@ func drawBars(c screen.Canvas, result score.Comparison, pitch int) {
 			ink = screen.Good
 		}
 		if label := c.Sub(0, y, names, 1); t.Layouts != nil && t.Name == t.Layouts.Key() {
-			drawSet(label, 0, 0, t.Layouts, screen.Bold)
+			drawSet(label, 0, 0, t.Layouts)
 		} else {
 			label.Text(0, 0, screen.Plain, t.Name)
 		}
@@ -157,7 +157,7 @@ func (r *runView) drawNotes(box screen.Canvas, result *score.Comparison) {
 		}
 	}
 	if first := result.Timings[0]; first.Layouts != nil && first.Name != first.Layouts.Key() {
-		drawSet(c, c.Text(0, y, screen.Faint, first.Name)+1, y, first.Layouts, screen.Bold)
+		drawSet(c, c.Text(0, y, screen.Faint, first.Name)+1, y, first.Layouts)
 		y++
 	}
 	for _, w := range result.Warnings {

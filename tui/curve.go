@@ -67,10 +67,10 @@ func (r *runView) drawCurve(c screen.Canvas, s layout.Set) string {
 	// A cell is twice as tall as wide, and so is an ASCII dot.
 	aspect := 2 * dotsAcross / dotsDown
 	width, height := (c.W*dotsAcross-1)/aspect, c.H*dotsDown-1
-	side := bits.Len(uint(min(width, height)/(dotsDown/2+1)+1)) - 1
+	side := bits.Len(uint(min(width, height)/(dotsDown+1)+1)) - 1
 	side = min(max(1, min(max(side, 3), 4)+r.layout.zoom), bits.Len(uint(min(width, height)+1))-1)
 	rows, columns := 1<<min(side, shape[p.down]), 1<<min(side, shape[p.across])
-	if 2*columns*max(2, height/rows) <= width && side < shape[p.across] {
+	if 2*columns*max(2, min(height/rows, dotsDown+1)) <= width && side < shape[p.across] {
 		columns *= 2
 	}
 	pitch := max(1, min(width/max(columns-1, 1), height/max(rows-1, 1), 16))

@@ -173,7 +173,7 @@ func (r *runView) drawMembers(box screen.Canvas, members []member) {
 			c.Fill(x-1, i+1, c.W, screen.Plain, ' ')
 			c.Put(x-1, i+1, screen.Bold, '▸')
 		}
-		drawSet(c, x, i+1, in.Layouts, screen.Bold)
+		drawSet(c, x, i+1, in.Layouts)
 	}
 }
 
@@ -198,7 +198,7 @@ func (r *runView) drawSpread(box screen.Canvas, members []member) {
 		x := c.Text(0, y, screen.Faint, label(hi-(float64(y)+0.5)*step)) + 1
 		if n > 0 {
 			room := c.W - x - len(fmt.Sprint(most)) - 1
-			c.Bar(x, y, room, screen.Accent, float64(n)/float64(most))
+			c.Fill(x, y, (room*n+most-1)/most, screen.Accent, '▇')
 			c.Text(x+(room*n+most-1)/most+1, y, screen.Plain, fmt.Sprint(n))
 		}
 	}

@@ -123,9 +123,9 @@ func (r *runView) drawRefs(box screen.Canvas, s subject) {
 	first := max(0, min(r.layout.firstRef, len(order)-c.H+1, len(order)-1))
 	r.layout.firstRef, order, t.Rows = first, order[first:], slices.Delete(t.Rows, 1, 1+first)
 	if len(own.Refs) >= c.H {
-		box.Caption(screen.Faint, fmt.Sprintf("↑↓ %d references, %s in all", len(own.Refs), show.Error(own.Error)))
+		box.Caption(screen.Faint, fmt.Sprintf("↑↓ %d references, total %s", len(own.Refs), show.Error(own.Error)))
 	} else if !own.Exact {
-		box.Caption(screen.Faint, "estimated, "+show.Error(own.Error)+" in all")
+		box.Caption(screen.Faint, "estimated, total "+show.Error(own.Error))
 	}
 	room := max(8, t.Widths()[0]+c.W-t.Width(1))
 	for _, row := range t.Rows {

@@ -24,7 +24,7 @@ func (r *runView) drawLineage(box screen.Canvas, in member) {
 			label = fmt.Sprintf("%-7s%s", role, label)
 		}
 		c.Text(0, y, screen.Faint, label)
-		drawSet(c, margin, y, in.Layouts, screen.Bold)
+		drawSet(c, margin, y, in.Layouts)
 		y++
 	}
 	for _, parent := range r.state.Members(in.Parents) {

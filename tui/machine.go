@@ -107,7 +107,7 @@ func (p *machinePane) drawHost(box screen.Canvas) {
 func (p *machinePane) drawLatency(box screen.Canvas) {
 	c := box.Box("Cycles per load, by memory in use")
 	if p.host == nil || len(p.host.Curve.Points) == 0 {
-		c.Notice("Not measured yet.")
+		c.Notice("The curve appears here once it has been measured; r measures it.")
 		return
 	}
 	curve := screen.Series{Name: "memory", Ink: screen.Accent | screen.Bold, Mark: '*'}

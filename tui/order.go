@@ -37,21 +37,17 @@ func (r *runView) bands(group int) []band {
 	return bands
 }
 
-// drawBits writes a layout on one row, and returns the column after it.
-func drawBits(c screen.Canvas, x, y int, l layout.Layout, flags screen.Ink) int {
-	for _, d := range l {
-		c.Put(x, y, screen.Dim(d)|flags, rune(letters[d]))
+// drawSet writes layouts on one row.
+func drawSet(c screen.Canvas, x, y int, s layout.Set) {
+	for _, l := range s {
+		for _, d := range l {
+			c.Put(x, y, screen.Dim(d)|screen.Bold, rune(letters[d]))
+			x++
+		}
 		x++
 	}
-	return x
-}
-
-func drawSet(c screen.Canvas, x, y int, s layout.Set, flags screen.Ink) {
-	for _, l := range s {
-		x = drawBits(c, x, y, l, flags) + 1
-	}
 	if x-1 > c.W {
-		c.Put(c.W-1, y, flags, '…')
+		c.Put(c.W-1, y, screen.Plain, '…')
 	}
 }
 

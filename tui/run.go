@@ -3,6 +3,7 @@ package tui
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"strings"
 	"sync/atomic"
@@ -103,7 +104,7 @@ func (m *model) closeRun() {
 		if err == nil {
 			return nil
 		}
-		return func(m *model) { m.complain(errors.Join(errors.New("the previous run is not wholly saved:"), err)) }
+		return func(m *model) { m.complain(fmt.Errorf("the previous run is not wholly saved: %w", err)) }
 	})
 }
 

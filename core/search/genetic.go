@@ -44,19 +44,27 @@ func keepFittest(s *Search, parents, children []*Individual) []*Individual {
 
 // breedGA favours fit parents, and spends every evaluation on a new class. When
 // redrawing keeps giving known ones, it walks further and further from them.
+// A few strangers keep it from settling on the first hill.
 func breedGA(b *brood) {
-	const redraws = 6
-	pressure := 3.0
-	if len(b.Generations) == 1 {
-		// Which canonical layout is the fitter says little about their children.
-		pressure = 1
-	}
-	b.fill(func(attempt int) *Individual { return b.child(pressure, (attempt-redraws+2)/2) })
+	const pressure, strangers, redraws = 4, 0.25, 2
+	b.fill(func(attempt int) *Individual {
+		steps := (attempt - redraws + 2) / 2
+		switch {
+		case len(b.Generations) == 1:
+			// Which canonical layout is the fitter says little about their children.
+			return b.child(1, steps)
+		case b.rng.Float64() < strangers:
+			return b.stranger()
+		}
+		return b.child(pressure, steps)
+	})
 }
+
+func (b *brood) stranger() *Individual { return &Individual{Origin: Random, Layouts: b.Draw(b.rng)} }
 
 // breedRandom is the control: uniform layouts, none of a known class.
 func breedRandom(b *brood) {
-	b.fill(func(int) *Individual { return &Individual{Origin: Random, Layouts: b.Draw(b.rng)} })
+	b.fill(func(int) *Individual { return b.stranger() })
 }
 
 // fill adds lambda children of new classes. When drawing finds no more, the

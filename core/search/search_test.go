@@ -77,7 +77,8 @@ func TestEveryChildIsValid(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		sp, p := anySearch(t)
 		s := New(sp, p, nil)
-		for g := 0; g < 6 && step(s, 2); g++ {
+		for range 6 {
+			step(s, 2)
 		}
 		for _, in := range s.Individuals {
 			bred := in.Origin != Canonical

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"time"
 	"unsafe"
 
@@ -115,7 +116,7 @@ func clock() float64 {
 	best := math.Inf(1)
 	for range tries {
 		start := time.Now()
-		dependent(uint64(start.UnixNano()), 3, rounds)
+		runtime.KeepAlive(dependent(uint64(start.UnixNano()), 3, rounds))
 		best = min(best, float64(time.Since(start)))
 	}
 	return rounds * perRound / best

@@ -16,7 +16,7 @@ func between(a, b int64) Span { return Span{min(a, b), max(a, b)} }
 // Hull returns the least span that covers both.
 func (s Span) Hull(t Span) Span { return Span{min(s.Lo, t.Lo), max(s.Hi, t.Hi)} }
 
-func (s Span) has(v int64) bool { return s.Lo <= v && v <= s.Hi }
+func (s Span) hasZero() bool { return s.Lo <= 0 && 0 <= s.Hi }
 
 // Overlaps reports whether the spans share an integer.
 func (s Span) Overlaps(t Span) bool { return s.Lo <= t.Hi && t.Lo <= s.Hi }
@@ -41,9 +41,9 @@ func (x *index) span(r *ranges, safe *bool) Span {
 	case nonNegative:
 		return outcome(a.Hi >= 0, a.Lo < 0)
 	case isZero:
-		return outcome(a.has(0), a != Span{})
+		return outcome(a.hasZero(), a != Span{})
 	case choice:
-		if !a.has(0) {
+		if !a.hasZero() {
 			return x.args[1].span(r, safe)
 		} else if a == (Span{}) {
 			return x.args[2].span(r, safe)
@@ -55,7 +55,7 @@ func (x *index) span(r *ranges, safe *bool) Span {
 
 func (x *index) combine(a, b Span, safe *bool) Span {
 	switch divides := x.op == quotient || x.op == remainder; {
-	case divides && b.has(0):
+	case divides && b.hasZero():
 		*safe = false
 	case a == anything || b == anything:
 	case x.op == sum:
@@ -130,7 +130,7 @@ func sweep(nodes []*node, r ranges, safe *bool, visit func(*Access, []Span)) {
 				n.cond.narrow(&then, true)
 				sweep(n.then, then, safe, visit)
 			}
-			if cond.has(0) {
+			if cond.hasZero() {
 				n.cond.narrow(&otherwise, false)
 				sweep(n.otherwise, otherwise, safe, visit)
 			}

@@ -27,7 +27,7 @@ func exportCommand(c *console) *cobra.Command {
 	offer(cmd, "lang", cobra.ShellCompDirectiveNoFileComp, codegen.LanguageNames()...)
 	flags := addJobFlags(cmd)
 	flags.idle(c, searchFlags, spaceFlags, modelFlags)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		language, err := codegen.FindLanguage(lang)
 		if err != nil {
 			return err

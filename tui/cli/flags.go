@@ -102,7 +102,7 @@ func suggestFlag(cmd *cobra.Command, err error) error {
 	var names []string
 	cmd.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, f.Name) })
 	if nearest := input.Nearest(missing.GetSpecifiedName(), names); nearest != "" {
-		return fmt.Errorf("%w; did you mean --%s?", err, nearest) //nolint:staticcheck // it is a question
+		return fmt.Errorf("%w; did you mean --%s?", err, nearest)
 	}
 	return err
 }

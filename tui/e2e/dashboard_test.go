@@ -34,7 +34,7 @@ func TestEveryView(t *testing.T) {
 			term.press("v", "Lines and pages", `page \d+ i [×x] \d+ j`)
 			term.press("4", "Time for the whole kernel", "Press b")
 			term.press("b", "result 1 of 1", `row-major.* [mµu]s +[±~]\d+%`, "column-major", "padded", "morton", "the baseline", whole)
-			term.press("1", `Bench.*\n(.*\n)?.*best +[█#]`)
+			term.press("1", `Bench.*\n(.*\n)?.*best +[▇#]`)
 			term.press("5", "This machine", "Simulated: zen3", `L2 +512 KiB +1024 +8 +64 +12`, "Cycles per load", whole)
 			term.press("?", "Keys", "measure the latencies again")
 			term.press("x")
@@ -101,7 +101,7 @@ func TestValidateAndTuneShowInTheBenchView(t *testing.T) {
 	term := newUser(t).start(120, 40, "bitloom", words(exactJob)...)
 	term.see("finished")
 	term.press("4v", `Pearson -?\d\.\d\d, Spearman`, "●")
-	term.press("t", `Tuning: (racing|trying neighbours), \d+ tried`, `[ij]{14} +█`)
+	term.press("t", `Tuning: (racing|trying neighbours), \d+ tried`, `[ij]{14} +▇`)
 	term.press(escape, "Cancelled the timing")
 	if term.press("q"); term.end() != 0 {
 		t.Error("it did not quit cleanly")

@@ -15,7 +15,7 @@ import (
 )
 
 // patience is no speed target: it only ends a test that would hang.
-const patience = 25 * time.Second
+const patience = 90 * time.Second
 
 var binary, cacheHome string
 

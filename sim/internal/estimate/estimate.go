@@ -27,8 +27,8 @@ const (
 	tolerance = 0.003
 	// floor stands for the errors that the spread of the sample cannot show.
 	floor = 0.0015
-	// loserError is enough for a layout that is clearly behind.
-	loserError = 0.015
+	// loserError is enough for a layout that is far behind.
+	loserError = 0.05
 )
 
 // Effort says when to stop.
@@ -118,10 +118,26 @@ func (e *estimator) spent() int64 { return e.engine.Work - e.start }
 // checkpoint reports whether it is time to look at the error. Draws cover time
 // evenly when they number 2^k or 3×2^k.
 func (e *estimator) checkpoint() bool {
+	const farBehind, fewest = 0.25, 4
+	if e.draws == fewest && e.spent() > dear && e.behind(e.roughCycles()) > farBehind {
+		return true
+	}
 	if e.draws == e.batch()/2 {
-		return e.spent() > dear && e.draws >= 1<<e.phaseBits
+		return e.spent() > dear && (e.draws >= 1<<e.phaseBits || e.behind(e.roughCycles()) > farBehind)
 	}
 	return e.draws >= e.batch() && e.draws>>bits.TrailingZeros(uint(e.draws)) <= 3
+}
+
+func (e *estimator) roughCycles() float64 {
+	return e.cost / float64(e.draws) * engine.Whole * float64(e.Program.Total)
+}
+
+// behind returns the share of cycles by which they exceed the rival's.
+func (e *estimator) behind(cycles float64) float64 {
+	if e.Rival == 0 {
+		return 0
+	}
+	return 1 - e.Rival/cycles
 }
 
 func (e *estimator) batch() int {
@@ -134,12 +150,11 @@ func (e *estimator) batch() int {
 // enough reports whether a fit will do. Half a batch must be much closer,
 // because so few draws say little about their own spread.
 func (e *estimator) enough(f fit) bool {
-	want := e.Error
-	if e.Rival > 0 && f.cycles*(1-5*f.spread) > 1.02*e.Rival {
-		want = loserError
-	}
+	// A loser need only be known to lose, by a wide margin of errors.
+	const margin = 6
+	want := max(e.Error, min(e.behind(f.cycles)/margin, loserError))
 	if e.draws < e.batch() {
-		want /= 3
+		want = max(e.Error/3, (want-e.Error)/1.5)
 	}
 	return f.spread <= want && f.balanced || e.draws >= e.batch() && e.spent() > e.Budget
 }
@@ -186,8 +201,7 @@ func (e *estimator) addRare(ctx context.Context) error {
 		w, _ := e.sampler.round(nest.Start(0), e.scale)
 		// Few accesses can miss in memory even there, since lines hold several.
 		// But they may be most of the memory traffic, which a winner's table shows.
-		cycles := e.cost / float64(e.draws) * engine.Whole * float64(e.Program.Total)
-		if e.Rival > 0 && cycles > e.Rival && float64(w.to-w.from)*float64(e.Hierarchy.MemoryLatency)/8 < floor*cycles {
+		if cycles := e.roughCycles(); e.behind(cycles) > 0 && float64(w.to-w.from)*float64(e.Hierarchy.MemoryLatency)/8 < floor*cycles {
 			continue
 		}
 		e.openings = append(e.openings, w)

@@ -14,9 +14,10 @@ import (
 func variance(all []residual, detrended bool) float64 {
 	var draws, openings []residual
 	for _, r := range all {
-		if r.origin == anywhere {
+		switch r.origin {
+		case anywhere:
 			draws = append(draws, r)
-		} else if r.origin == opening {
+		case opening:
 			openings = append(openings, r)
 		}
 	}
@@ -46,7 +47,8 @@ func neighbours(draws []residual, alike func(a, b residual) bool) float64 {
 	var squares, pairs float64
 	for i := 1; i < len(draws); i++ {
 		if alike(draws[i-1], draws[i]) {
-			squares += math.Pow(draws[i].cycles-draws[i-1].cycles, 2)
+			difference := draws[i].cycles - draws[i-1].cycles
+			squares += difference * difference
 			pairs++
 		}
 	}

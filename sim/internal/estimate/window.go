@@ -13,9 +13,10 @@ type window struct{ warm, from, to int64 }
 // may lie before the loop's start, and their times.
 func group(f trace.Frame, n int64) (first, from, to int64) {
 	tick := f.Iteration
-	if f.Step == 1 {
+	switch f.Step {
+	case 1:
 		tick = f.Counter
-	} else if f.Step == -1 {
+	case -1:
 		tick = ^f.Counter
 	}
 	first = f.Iteration - tick&(n-1)

@@ -25,14 +25,14 @@ func TestEveryFormGivesTheSameRow(t *testing.T) {
 
 func TestWhatIsAmbiguousIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		"pattern,layout,runtime\n\nMMijk,1,0,5\n":         "f.csv:3: 4 cells under 3 headings",
-		"pattern,layout,runtime\nMMijk,01,\"1,234\"\n":    "f.csv:2: runtime: in \"1,234\" the comma may mark thousands",
-		"pattern;layout;runtime\nMMijk;01;1.234\n":        "f.csv:2: runtime: in \"1.234\" the point may mark thousands",
-		"pattern,layout,runtime\nMMijk,01,NaN\n":          "f.csv:2: runtime: \"NaN\" is not a number",
-		"pattern,layout,runtime\nMMijk,,1\n":              "f.csv:2: the layout is missing",
-		"pattern,layout,runtime\nMMijk,\"0,1\n":           "f.csv:2: extraneous or missing \"",
-		"title\npattern,layout,time\n":                    "f.csv:2: the header has no column runtime",
-		"pattern,layout,runtime,Runtime\nMMijk,01,1,2\n ": "f.csv:1: the header has two columns named runtime",
+		"pattern,layout,runtime\n\nMMijk,1,0,5\n":        "f.csv:3: 4 cells under 3 headings",
+		"pattern,layout,runtime\nMMijk,01,\"1,234\"\n":   "f.csv:2: runtime: in \"1,234\" the comma may mark thousands",
+		"pattern;layout;runtime\nMMijk;01;1.234\n":       "f.csv:2: runtime: in \"1.234\" the point may mark thousands",
+		"pattern,layout,runtime\nMMijk,01,NaN\n":         "f.csv:2: runtime: \"NaN\" is not a number",
+		"pattern,layout,runtime\nMMijk,,1\n":             "f.csv:2: the layout is missing",
+		"pattern,layout,runtime\nMMijk,\"0,1\n":          "f.csv:2: extraneous or missing \"",
+		"title\npattern,layout,time\n":                   "f.csv:2: the header has no column runtime",
+		"pattern,layout,runtime,Runtime\nMMijk,01,1,2\n": "f.csv:1: the header has two columns named runtime",
 	} {
 		if _, err := Parse("f.csv", text, true); !input.IsBad(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)

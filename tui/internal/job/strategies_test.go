@@ -62,7 +62,7 @@ func evaluationsToReach(space search.Space, p search.Params, table map[string]fl
 
 // BenchmarkStrategies compares the strategies at equal cost, on the 2-D kernels.
 func BenchmarkStrategies(b *testing.B) {
-	const seeds, goal, limit = 100, 120, 400
+	const seeds, goal, limit = 200, 120, 400
 	for _, k := range patterns.Builtins() {
 		if len(k.Paper) != 2 {
 			continue

@@ -140,9 +140,10 @@ func (c Canvas) Box(title string) Canvas {
 	c.Fill(0, c.H-1, c.W, Frame, '─')
 	for y := range c.H {
 		left, right := '│', '│'
-		if y == 0 {
+		switch y {
+		case 0:
 			left, right = '╭', '╮'
-		} else if y == c.H-1 {
+		case c.H - 1:
 			left, right = '╰', '╯'
 		}
 		c.Put(0, y, Frame, left)
@@ -159,13 +160,10 @@ func (c Canvas) Caption(ink Ink, text string) {
 	}
 }
 
-// Bar draws a share of w cells, to an eighth of a cell.
+// Bar draws a share of w cells. It is a little lower than a row, so that
+// neighbouring bars stay apart.
 func (c Canvas) Bar(x, y, w int, ink Ink, share float64) {
-	eighths := int(min(max(share, 0), 1)*float64(8*max(w, 0)) + 0.5)
-	c.Fill(x, y, eighths/8, ink, '█')
-	if eighths%8 != 0 {
-		c.Put(x+eighths/8, y, ink, []rune(" ▏▎▍▌▋▊▉")[eighths%8])
-	}
+	c.Fill(x, y, int(min(max(share, 0), 1)*float64(w)+0.5), ink, '▇')
 }
 
 // Gauge draws a bar on a track.

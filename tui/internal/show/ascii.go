@@ -14,8 +14,8 @@ func UTF8() bool {
 }
 
 var (
-	fancy = []rune("─│╭╮╰╯┌┐└┘├┤┬┴┼×±·…µ▶‖■✓←→↑↓▲▼▸●○◆█▓▒░▏▎▍▌▋▊▉▁▂▃▄▅▆▇┄╌")
-	plain = []rune("-|+++++++++++++x~..u>=#*<>^v^v>*o@#%+.  ==###__.-=+#..")
+	fancy = []rune("─│╭╮╰╯┌┐└┘├┤┬┴┼×±·…µ▶‖■✓←→↑↓▼▸●◆█▇▓▒░")
+	plain = []rune("-|+++++++++++++x~..u>=#*<>^vv>*@##%+:")
 )
 
 // Rune returns the ASCII character that stands in for r in one cell.

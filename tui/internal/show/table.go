@@ -70,10 +70,10 @@ func (t *Table) String() string { return strings.Join(t.Lines(2), "\n") + "\n" }
 
 // Rows returns a score's levels, memory and other terms in one list.
 func Rows(s score.Score) []score.Level {
-	rows := append(s.Levels[:len(s.Levels):len(s.Levels)], score.Level{
+	memory := score.Level{
 		Name: "memory", Loads: s.Memory.Loads, Stores: s.Memory.Stores, Hits: s.Memory.Loads, Cycles: s.Memory.Cycles,
-	})
-	return append(rows, s.Terms...)
+	}
+	return slices.Concat(s.Levels, []score.Level{memory}, s.Terms)
 }
 
 // Ref names a reference, with an equals sign after a store.

@@ -31,7 +31,7 @@ type Run struct {
 	Stop func() bool
 }
 
-func (r *Run) span(from, to, step int) (int, int) {
+func (r *Run) span(from, to, step int) (int, int) { //nolint:unparam // the generator allows any step
 	if r.Loop < 0 {
 		return from, to
 	}
@@ -39,7 +39,7 @@ func (r *Run) span(from, to, step int) (int, int) {
 }
 
 // bl_at has the prefix that generated code keeps for itself.
-func bl_at[T any](base *T, i int) *T { //nolint:revive,staticcheck // see above
+func bl_at[T any](base *T, i int) *T { //nolint:revive // see above
 	return (*T)(unsafe.Add(unsafe.Pointer(base), i*int(unsafe.Sizeof(*base))))
 }
 
