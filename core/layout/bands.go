@@ -105,3 +105,11 @@ func (b Bands) Count(s Shape) *big.Int {
 	}
 	return ways[remaining{}]
 }
+
+// Lowest returns the first band of l's representative.
+func (b Bands) Lowest(l Layout) Layout {
+	if len(l) == 0 {
+		return nil
+	}
+	return b.Representative(l)[:b.widths(len(l))[0]]
+}

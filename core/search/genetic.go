@@ -1,8 +1,11 @@
 package search
 
 import (
+	"maps"
 	"math"
 	"slices"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
 )
 
 // breedPaper is the algorithm of Swatman et al.: parents are drawn uniformly,
@@ -44,9 +47,19 @@ func keepFittest(s *Search, parents, children []*Individual) []*Individual {
 
 // breedGA favours fit parents, and spends every evaluation on a new class. When
 // redrawing keeps giving known ones, it walks further and further from them.
-// A few strangers keep it from settling on the first hill.
+// Most children are climbers, a small step from the top of one of several
+// hills; with crossover alone, the search settles on the first hill it finds.
 func breedGA(b *brood) {
-	const pressure, strangers, redraws = 4, 0.25, 2
+	const hills = 6
+	summits := slices.SortedFunc(maps.Values(b.summits), func(x, y *Individual) int { return x.ID - y.ID })
+	b.breedAround(Fittest(summits)[:min(hills, len(summits))])
+}
+
+// breedFront is breedGA for several objectives, whose summits are the front.
+func breedFront(b *brood) { b.breedAround(Front(b.parents)) }
+
+func (b *brood) breedAround(summits []*Individual) {
+	const pressure, strangers, climbers, redraws = 4, 0.03, 0.8, 2
 	b.fill(func(attempt int) *Individual {
 		steps := (attempt - redraws + 2) / 2
 		switch {
@@ -55,6 +68,8 @@ func breedGA(b *brood) {
 			return b.child(1, steps)
 		case b.rng.Float64() < strangers:
 			return b.stranger()
+		case len(summits) > 0 && b.rng.Float64() < climbers:
+			return b.climber(summits[b.rng.IntN(len(summits))], attempt/4+1)
 		}
 		return b.child(pressure, steps)
 	})
@@ -83,4 +98,27 @@ func (b *brood) fill(draw func(attempt int) *Individual) {
 			b.Complete = len(b.Born) == 0
 		}
 	}
+}
+
+// noteSummit keeps the best individual for each filling of the lowest band. That
+// band decides what shares a cache line, and layouts that differ there tend to
+// lie on different hills.
+func (s *Search) noteSummit(in *Individual) {
+	start := make(layout.Set, len(in.Layouts))
+	for g, l := range in.Layouts {
+		start[g] = s.Bands[g].Lowest(l)
+	}
+	if top := s.summits[start.Key()]; !in.Barred && (top == nil || in.Fitness() > top.Fitness()) {
+		s.summits[start.Key()] = in
+	}
+}
+
+func (b *brood) climber(from *Individual, steps int) *Individual {
+	child := &Individual{Origin: Bred, Parents: []int{from.ID}, Layouts: from.Layouts.Clone()}
+	layouts := b.Nudge(from.Layouts, b.rng)
+	for ; steps > 1 && !b.isNew(layouts); steps-- {
+		layouts = b.Nudge(layouts, b.rng)
+	}
+	child.move(layouts)
+	return child
 }

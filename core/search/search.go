@@ -36,7 +36,7 @@ var strategies = []strategy{
 	{"paper", breedPaper, keepChildren, true},
 	{"exhaustive", breedExhaustive, keepFittest, false},
 	{"brkga", breedKeys, keepElite, true},
-	{"nsga2", breedGA, keepFronts, true},
+	{"nsga2", breedFront, keepFronts, true},
 	{"random", breedRandom, keepChildren, false},
 }
 
@@ -59,7 +59,8 @@ type Search struct {
 	Space
 	Params
 	History
-	first map[string]*Individual // by class
+	first   map[string]*Individual // by class
+	summits map[string]*Individual // by lowest band
 	// What listing classes has learnt; it only saves time.
 	cursors  [2]layout.Set
 	ceilings map[string]float64
@@ -67,7 +68,7 @@ type Search struct {
 
 // New returns a search that has done the given generations.
 func New(space Space, p Params, done []Generation) *Search {
-	s := &Search{Space: space, Params: p, first: map[string]*Individual{}, ceilings: map[string]float64{}}
+	s := &Search{Space: space, Params: p, first: map[string]*Individual{}, summits: map[string]*Individual{}, ceilings: map[string]float64{}}
 	for _, g := range done {
 		s.record(g)
 	}
@@ -77,6 +78,7 @@ func New(space Space, p Params, done []Generation) *Search {
 func (s *Search) record(g Generation) {
 	s.Add(g)
 	for _, in := range g.Born {
+		s.noteSummit(in)
 		if !in.Repeat && !in.Barred {
 			s.first[s.Class(in.Layouts)] = in
 			s.noteCeiling(in)

@@ -155,6 +155,8 @@ func (c *Campaign) infer(j Job, s Status, tickets []ticket) Status {
 		s.State, s.Reason = Stopped, "cancelled"
 	case s.State == Waiting:
 		s.State, s.Reason = Failed, cmp.Or(c.lastWords(tickets[0].Task), "it left the queue without starting")
+	case s.State == Searched && len(tickets) > 1:
+		s.State, s.Reason = Stopped, cmp.Or(c.lastWords(last.Task), "its timing left the queue without starting")
 	case s.State == Stopped:
 		s.Reason = cmp.Or(c.lastWords(last.Task), c.lastWords(tickets[0].Task), s.Reason)
 	}

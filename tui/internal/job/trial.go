@@ -91,7 +91,8 @@ func (j *Job) entries(o *Objective, t Trial) []native.Entry {
 	for _, n := range t.Layouts {
 		e := native.Entry{Name: n.Name, Layouts: n.Layouts, Plan: o.Plan(n.Layouts)}
 		if i := slices.IndexFunc(baselines, func(b native.Entry) bool { return b.Layouts != nil && b.Layouts.Equal(n.Layouts) }); i >= 0 {
-			e, baselines = baselines[i], slices.Delete(baselines, i, i+1)
+			e = baselines[i]
+			baselines = slices.Delete(baselines, i, i+1)
 		} else if slices.ContainsFunc(baselines, func(b native.Entry) bool { return b.Name == n.Name }) {
 			e.Name += ", rounded"
 		}
