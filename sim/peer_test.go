@@ -43,7 +43,8 @@ func runPeer(b *testing.B, m *Model, plan storage.Plan, from, to int64) (seconds
 	}
 	var out strings.Builder
 	cmd := exec.CommandContext(b.Context(), *peerPath, caches)
-	cmd.Stdout = &out
+	// pycachesim leaves a log where it runs.
+	cmd.Stdout, cmd.Dir = &out, filepath.Dir(caches)
 	pipe := must(cmd.StdinPipe())
 	if err := cmd.Start(); err != nil {
 		b.Fatal(err)

@@ -70,7 +70,7 @@ func (r *runView) ownJob() (*job.Job, error) { return r.session.Job, nil }
 
 func queueBench(m *model) {
 	s, from := m.subject(), m.view
-	m.queue("Timing "+s.name, job.Trial{
+	m.queue("Benchmark of "+s.name, job.Trial{
 		Objective: m.run.shown, Layouts: []job.Named{{Name: s.name, Layouts: s.layouts}}, Repetitions: native.DefaultRepetitions,
 	}, m.run.ownJob)
 	// The first view has a pane for it, and an edit should not be lost from sight.

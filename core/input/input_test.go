@@ -46,3 +46,12 @@ func TestPrintableLetsNoEscapeThrough(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestBrokenYAMLNamesTheLineWhereTheFaultBegins(t *testing.T) {
+	for _, broken := range []string{"b: {c: 1 d: 2}", "b: [1, 2}", "b: ]", "b: @", "- b"} {
+		doc, _ := input.ParseYAML("f", "a: 1\n\n"+broken+"\n")
+		if err := doc.Err(); err == nil || !strings.HasPrefix(err.Error(), "f:3: not valid YAML") {
+			t.Errorf("%s: got %v", broken, err)
+		}
+	}
+}

@@ -32,7 +32,11 @@ type Value struct {
 	Pos Pos
 }
 
-var yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
+var (
+	yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
+	// The library counts lines from 0 in the errors of its parser, and from 1 in the rest.
+	fromParser = regexp.MustCompile(`^did not find expected (<|node content|key|'-' indicator|',' or)|^found (undefined tag|duplicate %|incompatible YAML)`)
+)
 
 // ParseYAML returns the document in text, and its root.
 func ParseYAML(file, text string) (*Document, Value) {
@@ -48,7 +52,9 @@ func ParseYAML(file, text string) (*Document, Value) {
 		cause := err.Error()
 		if m := yamlLine.FindStringSubmatch(cause); m != nil {
 			if line, err := strconv.Atoi(m[1]); err == nil {
-				root.Pos.Line = line
+				if root.Pos.Line = line; fromParser.MatchString(m[2]) {
+					root.Pos.Line++
+				}
 			}
 			cause = m[2]
 		}
