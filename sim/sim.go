@@ -154,8 +154,8 @@ func (m *Model) effort(r Request, wanted float64) estimate.Effort {
 		e.Rival = float64(m.Program.Total) / r.Rival
 	}
 	if m.options.Alex {
-		// Misaligned arrays make the sets unlike each other.
-		e.Budget *= 8
+		// Misaligned arrays make a few sets and iterations much dearer than the rest.
+		e.Budget, e.Draws = 8*e.Budget, 512
 	}
 	if r.Precision == Fine {
 		e.Error, e.Budget, e.Seed = e.Error/3, e.Budget*4, e.Seed+1

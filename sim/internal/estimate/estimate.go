@@ -10,6 +10,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
 	"github.com/bitloom-hpc/bitloom/sim/internal/cache"
 	"github.com/bitloom-hpc/bitloom/sim/internal/engine"
 )
@@ -37,6 +38,8 @@ type Effort struct {
 	Error float64
 	// Budget is the work after which a larger error is accepted.
 	Budget int64
+	// Draws is the fewest to trust, if more than a batch.
+	Draws int
 	// Rival, if not 0, is a cost in cycles. A layout that clearly costs more
 	// gets a rougher estimate.
 	Rival float64
@@ -67,12 +70,16 @@ type sample struct {
 	units []*unit
 	draws int
 	// openings are the first windows of the outermost loops, where caches are
-	// cold. They are rare and costly, so they get units of their own.
+	// cold, and the ends of time. They are rare and unlike the rest, so they get
+	// units of their own.
 	openings []window
 	// doubtful and cost sum the draws' cycles per access.
 	doubtful, cost float64
 	// short is set once a window has not been a whole round; see sampler.round.
 	short bool
+	// trips holds a length of each loop that was drawn, and uneven is set once another differs.
+	trips  map[*nest.Loop]int64
+	uneven bool
 	// phaseBits is the most bits of phase that a window has not covered by itself.
 	phaseBits uint
 	start     int64 // the engine's work before it
@@ -86,6 +93,7 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 		scale: firstScale << split.Bits,
 	}
 	e.engine.Extrapolate = true
+	e.restart()
 	for {
 		if err := e.add(ctx, e.sampler.anchor(e.draws), anywhere); err != nil {
 			return Result{}, err
@@ -111,7 +119,7 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 	}
 }
 
-func (e *estimator) restart() { e.sample = sample{start: e.engine.Work} }
+func (e *estimator) restart() { e.sample = sample{start: e.engine.Work, trips: map[*nest.Loop]int64{}} }
 
 func (e *estimator) spent() int64 { return e.engine.Work - e.start }
 
@@ -153,10 +161,11 @@ func (e *estimator) enough(f fit) bool {
 	// A loser need only be known to lose, by a wide margin of errors.
 	const margin = 6
 	want := max(e.Error, min(e.behind(f.cycles)/margin, loserError))
+	few := want == e.Error && e.draws < e.Draws
 	if e.draws < e.batch() {
 		want = max(e.Error/3, (want-e.Error)/1.5)
 	}
-	return f.spread <= want && f.balanced || e.draws >= e.batch() && e.spent() > e.Budget
+	return f.spread <= want && f.balanced && !few || e.draws >= e.batch() && e.spent() > e.Budget
 }
 
 // tooCold reports whether a longer warm-up is needed, and affordable. The first
@@ -205,6 +214,13 @@ func (e *estimator) addRare(ctx context.Context) error {
 			continue
 		}
 		e.openings = append(e.openings, w)
+	}
+	// Loops that change their length are shortest at an end of time. Their data
+	// then fits a smaller cache, and a batch may leave a reference unseen there.
+	if total, margin := e.Program.Total, e.Program.Total/batch; e.uneven && e.behind(e.roughCycles()) < loserError {
+		e.openings = append(e.openings, window{to: margin}, window{from: total - margin, to: total})
+	}
+	for _, w := range e.openings {
 		for n := range unitsPerOpening {
 			if err := e.add(ctx, e.sampler.within(w, n), opening); err != nil {
 				return err

@@ -59,11 +59,20 @@ func (e *estimator) add(ctx context.Context, a anchor, from origin) error {
 	}
 	if e.units = append(e.units, u); from == anywhere && u.mass > 0 {
 		e.short = e.short || !whole
+		e.noteTrips(a.time)
 		e.phaseBits = max(e.phaseBits, e.sampler.bitsOutside(w))
 		e.doubtful += u.doubt / u.mass
 		e.cost += u.cycles / u.mass
 	}
 	return nil
+}
+
+func (e *estimator) noteTrips(t int64) {
+	frames, _, _ := e.Program.Locate(t)
+	for _, f := range frames {
+		before, seen := e.trips[f.Loop]
+		e.trips[f.Loop], e.uneven = f.Trips, e.uneven || seen && before != f.Trips
+	}
 }
 
 // coldCost is the most that a reference would save if its cold misses were hits.
