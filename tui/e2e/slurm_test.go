@@ -78,7 +78,7 @@ const longCampaign = "kernels: MMijk\nsizes: 7:7\nhierarchies: haswell\nstrategi
 
 func TestSlurmJobsResume(t *testing.T) {
 	u := clusterUser(t)
-	u.write("c.yaml", strings.Replace(longCampaign, "3000", "1200", 1))
+	u.write("c.yaml", strings.Replace(longCampaign, "3000", "250", 1))
 	u.run("bitloom", words("campaign c.yaml --run c --slurm")...)
 	dir := must(filepath.Rel(u.home, u.jobs("c")[0].Run))
 	interrupt := func(signal string) {
