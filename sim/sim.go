@@ -155,7 +155,7 @@ func (m *Model) effort(r Request, wanted float64) estimate.Effort {
 	}
 	if m.options.Alex {
 		// Misaligned arrays make a few sets and iterations much dearer than the rest.
-		e.Budget, e.Draws = 8*e.Budget, 512
+		e.Budget, e.Draws = 64*e.Budget, 512
 	}
 	if r.Precision == Fine {
 		e.Error, e.Budget, e.Seed = e.Error/3, e.Budget*4, e.Seed+1
