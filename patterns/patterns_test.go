@@ -48,6 +48,7 @@ var faults = []struct{ text, want string }{
 	{"void f(float A[2][2]) { A[0][0] = 0; }\nvoid g(float A[2][2]) { A[1][0] = 0; }", "choose with --function from: f, g"},
 	{"#include \"mine.h\"\n", "k.c:1:10: include file not found: \"mine.h\"; name its folder with -I"},
 	{"", "no kernel here"},
+	{"*", "k.c:1: the file ends too early"},
 	{"float A[1 << 30][1 << 30]; void f(void) { A[0][0] = 0; }", "A needs 60 index bits; the limit is 44"},
 	{"float A[2][2]; for (long i = 0; i < 1L << 39; i++) for (long j = 0; j < 1L << 39; j++) A[0][0] = 0;", "more than the limit of 2^55 accesses"},
 	{arrays + strings.Repeat("for (int i = 0; i < 2; i++) ", 17) + "x[0] = 0;", "loops nest deeper than the limit of 16"},
@@ -152,6 +153,15 @@ func TestCountsAtThePapersSizes(t *testing.T) {
 		}
 		if p.Total != want || sum != want {
 			t.Errorf("%s: %d accesses, %d by reference; want %d", name, p.Total, sum, want)
+		}
+	}
+}
+
+func TestAFileCutAnywhereIsBlamed(t *testing.T) {
+	const text = "typedef float *const P; struct s { int a[2], *b; };\nvoid f(int n, float A[static const 4][4]) { for (int i = 0; i < 4; i++) A[i][0] *= (float)sizeof(int *); }"
+	for n := range len(text) {
+		if _, err := compile(text[:n], patterns.Options{}); !input.IsBad(err) {
+			t.Errorf("%q: got %v", text[:n], err)
 		}
 	}
 }

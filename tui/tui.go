@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -39,6 +40,7 @@ type update func(*model)
 type model struct {
 	Config
 	theme         *screen.Theme
+	terminal      io.Writer
 	width, height int
 
 	// run is nil while the campaign's table is shown.
@@ -72,8 +74,8 @@ func Run(ctx context.Context, cfg Config) (*job.Session, error) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 3))
 
 	work, stop := context.WithCancel(ctx)
-	m := &model{Config: cfg, theme: screen.NewTheme(cfg.ASCII), ctx: work, width: 80, height: 24}
-	p := tea.NewProgram(m, tea.WithAltScreen(), tea.WithContext(ctx), tea.WithoutSignalHandler(), tea.WithFPS(framesPerSecond))
+	m := &model{Config: cfg, theme: screen.NewTheme(cfg.ASCII), terminal: os.Stdout, ctx: work, width: 80, height: 24}
+	p := tea.NewProgram(m, tea.WithAltScreen(), tea.WithContext(ctx), tea.WithoutSignalHandler(), tea.WithFPS(2))
 	var wg sync.WaitGroup
 	m.send = p.Send
 	m.spawn = func(work func() update) {
@@ -113,18 +115,19 @@ func (m *model) Init() tea.Cmd {
 }
 
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
-	urgent := true
+	urgent, empty := true, m.run != nil && len(m.run.state.Generations) == 0
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
 		// A terminal that does not know its size says 0.
 		m.width, m.height = cmp.Or(msg.Width, 80), cmp.Or(msg.Height, 24)
+		m.frame.out, m.frame.lines = m.terminal, nil
 	case tea.KeyMsg:
 		m.press(msg)
 	case update:
 		msg(m)
 		urgent = false
 	case tick:
-		m.frame.waiting = false
+		m.frame.waiting, urgent = false, false
 	default:
 		return m, nil
 	}
@@ -133,8 +136,7 @@ func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	}
 	if m.run != nil {
 		m.run.schedule(m)
+		urgent = urgent || empty && len(m.run.state.Generations) > 0
 	}
 	return m, m.refresh(urgent)
 }
-
-func (m *model) View() string { return m.frame.text }

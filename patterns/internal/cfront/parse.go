@@ -20,6 +20,9 @@ const (
 	fragmentName   = "__fragment"
 	expansionLimit = 400_000
 	maxBrackets    = 200
+	// After a stray *, the library skips to the next expression, and would look
+	// for one for ever at the end of the file.
+	backstop = "_Static_assert(1, \"\");\n"
 )
 
 // A unit is a parsed file.
@@ -58,9 +61,9 @@ func parse(file, text string, defines []*define, cfg Config) (*unit, error) {
 	if depth > maxBrackets {
 		return nil, input.Pos{File: file}.Errorf("brackets nest deeper than the limit of %d", maxBrackets)
 	}
-	sources := []cc.Source{head, types, body}
+	sources := []cc.Source{head, types, body, {Name: "<close>", Value: backstop}}
 	if bare {
-		sources = []cc.Source{head, types, {Name: "<open>", Value: "void " + fragmentName + "(void) {\n"}, body, {Name: "<close>", Value: "}\n"}}
+		sources = []cc.Source{head, types, {Name: "<open>", Value: "void " + fragmentName + "(void) {\n"}, body, {Name: "<close>", Value: "}\n" + backstop}}
 	}
 	var ast *cc.AST
 	if err := p.run(func(c *cc.Config) (err error) { ast, err = cc.Parse(c, sources); return err }); err != nil {
