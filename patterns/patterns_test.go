@@ -15,8 +15,8 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 )
 
-func compile(text string, o patterns.Options) (*trace.Program, error) {
-	k, err := patterns.Parse("k.c", text, o)
+func compile(text string) (*trace.Program, error) {
+	k, err := patterns.Parse("k.c", text, patterns.Options{})
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func doubling(n int) string {
 
 func TestFaultsNameTheirPlaceAndCause(t *testing.T) {
 	for _, c := range faults {
-		if _, err := compile(c.text, patterns.Options{}); !input.IsBad(err) || !strings.Contains(err.Error(), c.want) {
+		if _, err := compile(c.text); !input.IsBad(err) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.120s\n got %.200v\nwant %s", c.text, err, c.want)
 		}
 	}
@@ -122,7 +122,7 @@ int main(void) { static double A[ROWS][6]; int n = ROWS - 1; double r; for (int 
 		t.Errorf("sum is read after the region, so it must be an output: %+v", k.Scalars)
 	}
 	// What a run stores must give the same kernel with no file at hand.
-	if again := must(compile(k.Source, patterns.Options{})); again.Total != 20*6*3 {
+	if again := must(compile(k.Source)); again.Total != 20*6*3 {
 		t.Errorf("the preprocessed text makes %d accesses", again.Total)
 	}
 }
@@ -160,7 +160,7 @@ func TestCountsAtThePapersSizes(t *testing.T) {
 func TestAFileCutAnywhereIsBlamed(t *testing.T) {
 	const text = "typedef float *const P; struct s { int a[2], *b; };\nvoid f(int n, float A[static const 4][4]) { for (int i = 0; i < 4; i++) A[i][0] *= (float)sizeof(int *); }"
 	for n := range len(text) {
-		if _, err := compile(text[:n], patterns.Options{}); !input.IsBad(err) {
+		if _, err := compile(text[:n]); !input.IsBad(err) {
 			t.Errorf("%q: got %v", text[:n], err)
 		}
 	}
@@ -173,7 +173,7 @@ func FuzzKernel(f *testing.F) {
 	}
 	f.Add("struct s { int a[2]; } S[3][5];\nfor (int i = 4; i >= 0; i -= 2) for (int j = i / 2; j < 3; j++) if (i != j) S[j][i].a[i & 1] += j ? S[0][0].a[1] : 1;")
 	f.Fuzz(func(t *testing.T, text string) {
-		p, err := compile(text, patterns.Options{})
+		p, err := compile(text)
 		if err != nil {
 			if !input.IsBad(err) {
 				t.Fatalf("not blamed on the input: %v", err)

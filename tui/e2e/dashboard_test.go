@@ -43,7 +43,7 @@ func TestEveryView(t *testing.T) {
 				t.Errorf("exit status %d", status)
 			}
 			sent := term.sent()
-			coloured := regexp.MustCompile(`\x1b\[[\d;]*(3[0-8]|9[0-7])[;m]`).MatchString(sent)
+			coloured := regexp.MustCompile(`\x1b\[[\d;]*(3[0-8]|9[0-7])(;[\d;]*)?m`).MatchString(sent)
 			if fancy := strings.ContainsFunc(sent, func(r rune) bool { return r > unicode.MaxASCII }); fancy == (c.env == "LANG=C") ||
 				coloured == (c.env == "NO_COLOR=1") || strings.Contains(sent, "38;5;") && c.env == "TERM=screen" {
 				t.Errorf("beyond ASCII: %t, coloured: %t", fancy, coloured)

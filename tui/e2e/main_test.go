@@ -9,9 +9,12 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/bitloom-hpc/bitloom/tui/cli"
 )
 
 // patience is no speed target: it only ends a test that would hang.
@@ -23,6 +26,8 @@ func TestMain(m *testing.M) {
 	if flag.Parse(); testing.Short() {
 		return
 	}
+	// Linking the program in keeps go test from answering out of its cache after a change.
+	runtime.KeepAlive(cli.Main)
 	dir := must(os.MkdirTemp("", "bitloom-e2e"))
 	defer os.RemoveAll(dir)
 	binary, cacheHome = filepath.Join(dir, "bin", "bitloom"), filepath.Join(dir, "cache")
