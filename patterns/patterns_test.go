@@ -49,6 +49,8 @@ var faults = []struct{ text, want string }{
 	{"#include \"mine.h\"\n", "k.c:1:10: include file not found: \"mine.h\"; name its folder with -I"},
 	{"", "no kernel here"},
 	{"*", "k.c:1: the file ends too early"},
+	{`char c = 'a\`, "k.c:"},
+	{`char *s = "a\\`, "k.c:"},
 	{"float A[1 << 30][1 << 30]; void f(void) { A[0][0] = 0; }", "A needs 60 index bits; the limit is 44"},
 	{"float A[2][2]; for (long i = 0; i < 1L << 39; i++) for (long j = 0; j < 1L << 39; j++) A[0][0] = 0;", "more than the limit of 2^55 accesses"},
 	{arrays + strings.Repeat("for (int i = 0; i < 2; i++) ", 17) + "x[0] = 0;", "loops nest deeper than the limit of 16"},

@@ -117,7 +117,8 @@ func drawBars(c screen.Canvas, result score.Comparison, pitch int) {
 			speedup = show.Speedup(t.Speedup(*base))
 		}
 		figures.Add(show.Time(f.Median), show.Interval(f), speedup)
-		names, longest = max(names, screen.Width(t.Name)), max(longest, f.High)
+		// One wild repetition must not shrink every bar to nothing.
+		names, longest = max(names, screen.Width(t.Name)), max(longest, min(f.High, 1.5*f.Median))
 	}
 	names = min(names, c.W*2/5)
 	lines := figures.Lines(1)
@@ -133,12 +134,14 @@ func drawBars(c screen.Canvas, result score.Comparison, pitch int) {
 		} else {
 			label.Text(0, 0, screen.Plain, t.Name)
 		}
-		median, high := int(f.Median/longest*float64(room)), int(f.High/longest*float64(room))
+		median, high := int(f.Median/longest*float64(room)), int(min(1, f.High/longest)*float64(room))
 		if high > median+1 {
 			c.Fill(names+1+median, y, high-median, screen.Faint, '─')
-			c.Put(names+high, y, screen.Faint, '┤')
+			if f.High <= longest {
+				c.Put(names+high, y, screen.Faint, '┤')
+			}
 		}
-		c.Bar(names+1, y, room, ink, f.Median/longest)
+		c.Bar(names+1, y, room, ink, max(f.Median/longest, 1/float64(max(room, 1))))
 		c.Text(c.W-right, y, screen.Plain, lines[i])
 	}
 }

@@ -43,7 +43,7 @@ func parse(file, text string, defines []*define, cfg Config) (*unit, error) {
 		d.variable = integer && d.declaredIn(text)
 	}
 	p := parser{file: file, cfg: cfg, headers: &headers{disk: cfg.ReadFiles, texts: []string{text}}}
-	head := cc.Source{Name: "<predefined>", Value: macros(defines, cfg.Alex)}
+	head := cc.Source{Name: "<predefined>", Value: macros(defines, cfg.Alex) + lineEnds}
 	types := cc.Source{Name: "<standard>", Value: standardTypes}
 	body := cc.Source{Name: file, Value: markRegions(text)}
 

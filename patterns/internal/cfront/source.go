@@ -29,6 +29,10 @@ var (
 // includePragma precedes each header's text, so that inclusions can be counted.
 const includePragma = "bitloom_include"
 
+// lineEnds closes a source. The library never gets out of a quote that is open
+// at the very end, and backslashes can swallow two line ends.
+const lineEnds = "\n\n\n"
+
 func markRegions(text string) string {
 	text = scopPragma.ReplaceAllStringFunc(text, func(line string) string {
 		if strings.HasSuffix(line, "endscop") {
@@ -36,7 +40,7 @@ func markRegions(text string) string {
 		}
 		return scopBegin + ";"
 	})
-	return text + "\n"
+	return text + lineEnds
 }
 
 // headers is the file system that the preprocessor sees.
