@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -28,6 +30,12 @@ func TestMain(m *testing.M) {
 	}
 	// Linking the program in keeps go test from answering out of its cache after a change.
 	runtime.KeepAlive(cli.Main)
+	// Under nohup, children would inherit deafness to the signals that tests send.
+	for _, s := range []os.Signal{syscall.SIGHUP, syscall.SIGINT} {
+		if signal.Ignored(s) {
+			signal.Notify(make(chan os.Signal, 1), s)
+		}
+	}
 	dir := must(os.MkdirTemp("", "bitloom-e2e"))
 	defer os.RemoveAll(dir)
 	binary, cacheHome = filepath.Join(dir, "bin", "bitloom"), filepath.Join(dir, "cache")
