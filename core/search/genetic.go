@@ -28,11 +28,16 @@ func (b *brood) child(pressure float64, steps int) *Individual {
 	child := b.mate(b.parents[i], b.parents[j])
 	layouts := child.Layouts.Clone()
 	b.Repair(layouts)
+	child.move(b.wander(layouts, steps))
+	return child
+}
+
+// wander takes up to so many small steps, and stops at the first new class.
+func (b *brood) wander(layouts layout.Set, steps int) layout.Set {
 	for ; steps > 0 && !b.isNew(layouts); steps-- {
 		layouts = b.Nudge(layouts, b.rng)
 	}
-	child.move(layouts)
-	return child
+	return layouts
 }
 
 // keepChildren is (mu, lambda) selection.
@@ -51,17 +56,17 @@ func keepFittest(s *Search, parents, children []*Individual) []*Individual {
 // hills; with crossover alone, the search settles on the first hill it finds.
 func breedGA(b *brood) {
 	const hills = 6
-	summits := slices.SortedFunc(maps.Values(b.summits), func(x, y *Individual) int { return x.ID - y.ID })
-	b.breedAround(Fittest(summits)[:min(hills, len(summits))])
+	summits := Fittest(slices.Collect(maps.Values(b.summits)))
+	b.breedAround(summits[:min(hills, len(summits))])
 }
 
 // breedFront is breedGA for several objectives, whose summits are the front.
 func breedFront(b *brood) { b.breedAround(Front(b.parents)) }
 
 func (b *brood) breedAround(summits []*Individual) {
-	const pressure, strangers, climbers, redraws = 4, 0.03, 0.8, 2
+	const pressure, strangers, climbers = 4, 0.03, 0.8
 	b.fill(func(attempt int) *Individual {
-		steps := (attempt - redraws + 2) / 2
+		steps := attempt / 2
 		switch {
 		case len(b.Generations) == 1:
 			// Which canonical layout is the fitter says little about their children.
@@ -69,7 +74,7 @@ func (b *brood) breedAround(summits []*Individual) {
 		case b.rng.Float64() < strangers:
 			return b.stranger()
 		case len(summits) > 0 && b.rng.Float64() < climbers:
-			return b.climber(summits[b.rng.IntN(len(summits))], attempt/4+1)
+			return b.climber(summits[b.rng.IntN(len(summits))], attempt/4)
 		}
 		return b.child(pressure, steps)
 	})
@@ -115,10 +120,6 @@ func (s *Search) noteSummit(in *Individual) {
 
 func (b *brood) climber(from *Individual, steps int) *Individual {
 	child := &Individual{Origin: Bred, Parents: []int{from.ID}, Layouts: from.Layouts.Clone()}
-	layouts := b.Nudge(from.Layouts, b.rng)
-	for ; steps > 1 && !b.isNew(layouts); steps-- {
-		layouts = b.Nudge(layouts, b.rng)
-	}
-	child.move(layouts)
+	child.move(b.wander(b.Nudge(from.Layouts, b.rng), steps))
 	return child
 }
