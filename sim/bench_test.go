@@ -134,11 +134,17 @@ func footprint(b *testing.B, kernel, preset string, l layout.Layout) (seconds, b
 
 // BenchmarkMachineModel reports its cost per layout over that of the paper's model.
 func BenchmarkMachineModel(b *testing.B) {
-	size := func(k patterns.Builtin) layout.Shape { return k.Paper }
-	compare(b, size, []string{"x-paper-model"}, func(b *testing.B, m *Model, plan storage.Plan) []float64 {
+	measure := func(b *testing.B, m *Model, plan storage.Plan) []float64 {
 		b.Helper()
 		_, paper := timed(b, m, plan, Request{})
-		_, machine := timed(b, must(New(m.Program, m.Hierarchy, Options{Machine: true})), plan, Request{})
-		return []float64{machine / paper}
+		s, machine := timed(b, must(New(m.Program, m.Hierarchy, Options{Machine: true})), plan, Request{})
+		return []float64{1000 * machine, 100 * s.Error, machine / paper}
+	}
+	units := []string{"ms/layout", "%error", "x-paper-model"}
+	b.Run("full", func(b *testing.B) {
+		compare(b, func(k patterns.Builtin) layout.Shape { return k.Paper }, units, measure)
+	})
+	b.Run("correlation", func(b *testing.B) {
+		compare(b, func(k patterns.Builtin) layout.Shape { return k.Correlation }, units, measure)
 	})
 }

@@ -28,38 +28,52 @@ func Ranks(values []float64) []float64 {
 }
 
 // Fit changes a core's costs so that it ranks each kernel's samples as the
-// clock does. It returns how well it then does, from -1 to 1.
+// clock does. It returns a measure of the fit, which is at most 1.
+//
+// Ranks leave much open, so the costs are also drawn towards the size of the
+// differences in time, and towards the values that they had.
 func Fit(core *hierarchy.Core, kernels [][]Sample) float64 {
+	const inertia, farthest = 5e-5, 4
 	costs := core.Costs()
-	// Each cost is searched in units that move the predictions about equally.
-	unit, weights := make([]float64, len(costs)), make([]float64, len(costs))
-	for i := 1; i < len(costs); i++ {
-		spread := 0.0
-		for _, samples := range kernels {
-			spread += stat.StdDev(column(samples, func(s Sample) float64 { return s.Usage[i] }), nil)
-		}
-		if spread > 1e-6 {
-			unit[i] = 1 / spread
-		}
-		weights[i] = unit[i] / float64(len(costs))
+	weights, moved := make([]float64, len(costs)), make([]float64, len(costs))
+	var ranks [][]float64
+	for _, samples := range kernels {
+		ranks = append(ranks, Ranks(column(samples, func(s Sample) float64 { return s.Cycles })))
 	}
-	best := agreement(weights, kernels)
-	for step := 0.5; step > 0.004; step /= 1.3 {
-		for i := range weights {
-			for _, change := range []float64{step, -step} {
-				trial := slices.Clone(weights)
-				trial[i] = max(0, trial[i]+change*unit[i])
-				// A cost must earn its place, or it would only fit noise.
-				if a := agreement(trial, kernels); a > best+2e-4*math.Copysign(1, change) {
-					weights, best = trial, a
+	merit := func() float64 {
+		for i, cost := range costs {
+			weights[i] = *cost * math.Exp(moved[i])
+		}
+		sum := 0.0
+		for k, samples := range kernels {
+			predicted := column(samples, func(s Sample) float64 { return floats.Dot(weights, s.Usage) })
+			sum += agreement(predicted, ranks[k]) - misfit(predicted, samples)/10
+		}
+		return sum/float64(len(kernels)) - inertia*floats.Dot(moved, moved)
+	}
+	best := merit()
+	for step := 1.0; step > 0.05; {
+		before := best
+		// Work is the same for all layouts, and is found afterwards.
+		for i := 1; i < len(moved); i++ {
+			for _, to := range []float64{moved[i] + step, moved[i] - step} {
+				from := moved[i]
+				moved[i] = min(to, farthest)
+				if m := merit(); m > best {
+					best = m
+					break
 				}
+				moved[i] = from
 			}
 		}
+		if best < before+1e-5 {
+			step /= 2
+		}
 	}
-	work, scale := level(weights, kernels)
-	weights[0] = work / scale
+	merit()
+	weights[0] = work(weights, kernels)
 	for i, w := range weights {
-		*costs[i], _ = strconv.ParseFloat(strconv.FormatFloat(w*scale, 'g', 3, 64), 64)
+		*costs[i], _ = strconv.ParseFloat(strconv.FormatFloat(w, 'g', 3, 64), 64)
 	}
 	return best
 }
@@ -74,44 +88,35 @@ func column(samples []Sample, of func(Sample) float64) []float64 {
 
 // agreement is Spearman's coefficient with the predicted ranks smoothed, which
 // rewards a clear order over a lucky one.
-func agreement(weights []float64, kernels [][]Sample) (mean float64) {
-	const softness = 0.25 // of a standard deviation
-	for _, samples := range kernels {
-		predicted := column(samples, func(s Sample) float64 { return floats.Dot(weights, s.Usage) })
-		width := softness * stat.StdDev(predicted, nil)
-		if width == 0 {
-			continue
-		}
-		ranks, n := Ranks(column(samples, func(s Sample) float64 { return s.Cycles })), float64(len(samples))
-		sum := 0.0
-		for i := range predicted {
-			for j := range i {
-				sum += (ranks[i] - ranks[j]) * math.Tanh((predicted[i]-predicted[j])/width/2)
-			}
-		}
-		mean += sum / (n * (n*n - 1) / 6) / float64(len(kernels))
+func agreement(predicted, ranks []float64) float64 {
+	const softness = 0.1 // of a standard deviation
+	width, n, sum := softness*stat.StdDev(predicted, nil), float64(len(ranks)), 0.0
+	if width == 0 {
+		return 0
 	}
-	return mean
+	for i := range predicted {
+		for j := range i {
+			sum += (ranks[i] - ranks[j]) * math.Tanh((predicted[i]-predicted[j])/width)
+		}
+	}
+	return sum / (n * (n*n - 1) / 6)
 }
 
-// level finds the factor that turns weights into cycles, from how time grows
-// with them inside each kernel, and the work per access that is left over.
-func level(weights []float64, kernels [][]Sample) (work, scale float64) {
-	var covariance, variance float64
-	var floors []float64
+// misfit is the relative variance of what the predictions leave unexplained.
+func misfit(predicted []float64, samples []Sample) float64 {
+	left := column(samples, func(s Sample) float64 { return s.Cycles })
+	mean := stat.Mean(left, nil)
+	floats.Sub(left, predicted)
+	return stat.PopVariance(left, nil) / (mean * mean)
+}
+
+// work returns the cycles per access that the other weights leave over.
+func work(weights []float64, kernels [][]Sample) float64 {
+	var left, floors []float64
 	for _, samples := range kernels {
-		x := column(samples, func(s Sample) float64 { return floats.Dot(weights, s.Usage) })
-		y := column(samples, func(s Sample) float64 { return s.Cycles })
-		covariance, variance = covariance+stat.Covariance(x, y, nil), variance+stat.Variance(x, nil)
-		floors = append(floors, slices.Min(y))
-	}
-	if scale = covariance / variance; !(scale > 0) {
-		scale = 1
-	}
-	var left []float64
-	for _, samples := range kernels {
-		left = append(left, column(samples, func(s Sample) float64 { return s.Cycles - scale*floats.Dot(weights, s.Usage) })...)
+		left = append(left, column(samples, func(s Sample) float64 { return s.Cycles - floats.Dot(weights[1:], s.Usage[1:]) })...)
+		floors = append(floors, slices.Min(column(samples, func(s Sample) float64 { return s.Cycles })))
 	}
 	slices.Sort(left)
-	return max(left[len(left)/2], slices.Min(floors)/2), scale
+	return max(left[len(left)/2], slices.Min(floors)/2)
 }

@@ -2,18 +2,25 @@ package sim
 
 import (
 	"context"
+	"flag"
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/patterns"
 	"github.com/bitloom-hpc/bitloom/patterns/storage"
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+	"github.com/bitloom-hpc/bitloom/sim/internal/cpu"
 )
+
+var machineLayouts = flag.Int("machine-layouts", 1, "layouts per kernel and preset to hold the machine model's estimates against")
 
 func ExampleModel_Evaluate() {
 	k := must(patterns.Load("MMijk", patterns.Options{Bits: layout.Shape{7, 7}}))
@@ -24,57 +31,132 @@ func ExampleModel_Evaluate() {
 	// Output: true 4210688 3072
 }
 
-// typical is Zen 3's caches with typical costs, physical indexing included.
-func typical(bits int) *Model {
+// typical is Zen 3's caches with typical costs, after a change to those.
+func typical(kernel string, bits int, change func(*hierarchy.Core)) *Model {
 	h := must(hierarchy.Load("zen3"))
 	h.Core = nil
-	return modelOf(must(patterns.Load("Jacobi2D", patterns.Options{Bits: layout.Shape{bits, bits}})), h, Options{Machine: true})
+	h.Core = h.CoreOrTypical()
+	change(h.Core)
+	return modelOf(must(patterns.Load(kernel, patterns.Options{Bits: layout.Shape{bits, bits}})), h, Options{Machine: true})
+}
+
+func asItIs(*hierarchy.Core) {}
+
+func scoreOf(tb testing.TB, m *Model, digits string, p Precision) score.Score {
+	tb.Helper()
+	s := must(m.Evaluate(tb.Context(), shared(m, must(layout.ParseDigits(digits))), Request{Precision: p}))
+	rows, refs := s.Memory.Cycles, int64(0)
+	for _, l := range append(s.Levels, s.Terms...) {
+		rows += l.Cycles
+	}
+	for _, r := range s.Refs {
+		refs += r.Cycles
+	}
+	if rows != s.Cycles || refs != s.Cycles || s.Cycles <= 0 {
+		tb.Errorf("the rows add up to %d cycles and the references to %d, not %d", rows, refs, s.Cycles)
+	}
+	return s
 }
 
 func TestTheMachineModelSeesPagesAndStreams(t *testing.T) {
-	m := typical(10)
-	evaluate := func(digits string) (cycles, tlbMisses int64) {
-		s := must(m.Evaluate(t.Context(), shared(m, must(layout.ParseDigits(digits))), Request{}))
-		sum := s.Memory.Cycles
-		for _, l := range append(s.Levels, s.Terms...) {
-			sum += l.Cycles
-		}
-		if sum != s.Cycles {
-			t.Errorf("the rows add up to %d cycles, not %d", sum, s.Cycles)
-		}
-		return s.Cycles, s.Terms[0].Misses
-	}
+	m := typical("Jacobi2D", 10, asItIs)
 	// One class to the paper's model, but only the first walks through consecutive lines.
-	streamed, _ := evaluate("1111" + "111000" + "1110000000")
-	scattered, _ := evaluate("1111" + "000111" + "1110000000")
-	_, rowMisses := evaluate("11111111110000000000")
-	_, columnMisses := evaluate("00000000001111111111")
-	if scattered <= streamed || rowMisses != 2048 || columnMisses < 2<<20 {
-		t.Errorf("%d cycles streamed and %d scattered; %d TLB misses by rows and %d by columns", streamed, scattered, rowMisses, columnMisses)
+	streamed, scattered := scoreOf(t, m, "1111"+"111000"+"1110000000", Normal), scoreOf(t, m, "1111"+"000111"+"1110000000", Normal)
+	rows, columns := scoreOf(t, m, "11111111110000000000", Normal).Terms[0], scoreOf(t, m, "00000000001111111111", Normal).Terms[0]
+	if scattered.Cycles <= streamed.Cycles || rows.Misses != 2048 || columns.Misses < 2<<20 {
+		t.Errorf("%d cycles streamed and %d scattered; %d TLB misses by rows and %d by columns", streamed.Cycles, scattered.Cycles, rows.Misses, columns.Misses)
+	}
+}
+
+// Without prefetchers, the core's own simulator must agree with the reference.
+func TestTheCoreCountsAsThePlainCaches(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	k := must(patterns.Load("MMijk", patterns.Options{Bits: layout.Shape{6, 6}}))
+	for _, fifo := range []bool{false, true} {
+		h := hierarchy.Chain("", []hierarchy.Level{{Sets: 4, Ways: 2, Line: 32, FIFO: fifo}, {Sets: 12, Ways: 4, Line: 32}, {Sets: 256, Ways: 8, Line: 32}}, 100)
+		h.Core = h.WithTypicalCosts(&hierarchy.Core{Page: 4096})
+		m := modelOf(k, h, Options{Machine: true})
+		for range 10 {
+			o := must(m.observe(t.Context(), shared(m, k.Groups(false)[0].Shape.Random(rng)), Request{}))
+			var core, plain float64
+			for ref, c := range o.windows[0] {
+				core, plain = core+c.Near.Streamed, plain+float64(o.caches.table[ref][0].Misses)
+			}
+			// A store that hits moves its line to the front only in the core.
+			if math.Abs(core/plain-1) > 0.005 || fifo && core != plain {
+				t.Errorf("FIFO %t: the core's first level misses %.0f times, the plain one %.0f", fifo, core, plain)
+			}
+		}
 	}
 }
 
 func TestMachineClassesScoreAlikeWithoutTheirRepresentative(t *testing.T) {
-	m, rng := typical(8), rand.New(rand.NewPCG(1, 1))
-	g := m.Program.Kernel.Groups(false)[0]
-	for range 50 {
-		l := g.Shape.Random(rng)
-		own, class := m.problem(shared(m, l), false).Refs[0], m.problem(shared(m, l), true).Refs[0]
-		if m.gaitOf(0, own) != m.gaitOf(0, class) || m.Class(shared(m, l)) != m.Class(shared(m, m.Bands(g).Representative(l))) {
-			t.Fatalf("%v moves otherwise than its class", l)
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, offset := range []int{0, 16} {
+		m := typical("Jacobi2D", 9, func(c *hierarchy.Core) { c.Offset, c.Physical, c.Prefetch.NextLines = offset, false, 1 })
+		g := m.Program.Kernel.Groups(false)[0]
+		for range 15 {
+			l := g.Shape.Random(rng)
+			o := must(m.observe(t.Context(), shared(m, l), Request{}))
+			class := Cycles(m.Hierarchy.Core, sumOverRefs(m.usage(o, everyWindow)))
+			p := m.problem(shared(m, l), false)
+			o.windows[0] = must(cpu.Play(t.Context(), p, cpu.Window{To: m.Program.Total}, nil))
+			own := Cycles(m.Hierarchy.Core, sumOverRefs(m.usage(o, everyWindow)))
+			if math.Abs(own/class-1) > 0.01 || m.Class(shared(m, l)) != m.Class(shared(m, m.Bands(g).Representative(l))) {
+				t.Errorf("offset %d: %v takes %.0f cycles, and its class %.0f", offset, l, own, class)
+			}
+		}
+	}
+}
+
+func TestMachineEstimatesAreNearTheWholeSimulation(t *testing.T) {
+	rng, within, all := rand.New(rand.NewPCG(1, 1)), 0, 0
+	var errors []float64
+	for _, k := range []struct {
+		name string
+		bits layout.Shape
+	}{{"MMTikj", layout.Shape{8, 8}}, {"Jacobi2D", layout.Shape{11, 12}}, {"Cholesky", layout.Shape{9, 9}}, {"Crout", layout.Shape{9, 9}}, {"Himeno", layout.Shape{7, 7, 7}}} {
+		for _, preset := range slices.Repeat([]string{"haswell", "zen3"}, *machineLayouts) {
+			m := modelOf(must(patterns.Load(k.name, patterns.Options{Bits: k.bits})), must(hierarchy.Load(preset)), Options{Machine: true})
+			digits := k.bits.Random(rng).String()
+			estimate, whole := scoreOf(t, m, digits, Normal), scoreOf(t, m, digits, Exact)
+			off := math.Abs(float64(estimate.Cycles)/float64(whole.Cycles) - 1)
+			t.Logf("%s %s %s: %.1f%% off, stated ±%.1f%%", k.name, preset, digits, 100*off, 100*estimate.Error)
+			if errors, all = append(errors, off), all+1; off <= 2*estimate.Error {
+				within++
+			}
+			if estimate.Exact || !whole.Exact || off > 4*estimate.Error {
+				t.Errorf("%s on %s, %s: %.1f%% off, but stated ±%.1f%%", k.name, preset, digits, 100*off, 100*estimate.Error)
+			}
+		}
+	}
+	slices.Sort(errors)
+	t.Logf("median %.1f%%, worst %.1f%%, %d of %d within two standard errors", 100*errors[all/2], 100*errors[all-1], within, all)
+}
+
+func TestTheMachineModelTakesAnyDepthOfCaches(t *testing.T) {
+	levels := []hierarchy.Level{{Sets: 4, Ways: 2, Line: 32}, {Sets: 8, Ways: 4, Line: 64}, {Sets: 16, Ways: 4, Line: 64}, {Sets: 64, Ways: 8, Line: 128}}
+	k := must(patterns.Load("MMijk", patterns.Options{Bits: layout.Shape{6, 6}}))
+	for depth := range levels {
+		levels[depth].Latency = 4 << depth
+		s := scoreOf(t, modelOf(k, hierarchy.Chain("", levels[:depth+1], 200), Options{Machine: true}), "010101010101", Normal)
+		for _, l := range s.Levels {
+			if l.Cycles <= 0 || s.Memory.Cycles <= 0 {
+				t.Errorf("with %d levels, one costs %d cycles and memory %d", depth+1, l.Cycles, s.Memory.Cycles)
+			}
 		}
 	}
 }
 
 func TestFitFindsTheCostsThatMadeTheTimes(t *testing.T) {
-	core, rng := &hierarchy.Core{Fetches: make([]hierarchy.Fetch, 1)}, rand.New(rand.NewPCG(1, 1))
-	truth, kernels := []float64{2, 0, 10, 0, 30, 0}, make([][]Sample, 3)
+	core, rng := &hierarchy.Core{Store: 3, Fetches: []hierarchy.Fetch{{Streamed: 3, Alone: 3}}}, rand.New(rand.NewPCG(1, 1))
+	truth, kernels := []float64{2, 0, 0, 0, 10, 0, 30, 0, 0, 0}, make([][]Sample, 3)
 	for k := range 3 * 40 {
-		usage := []float64{1, rng.Float64(), rng.Float64(), rng.Float64(), rng.Float64() / 10, 0}
+		usage := []float64{1, 0, 0, rng.Float64(), rng.Float64(), 0, rng.Float64() / 10, 0, 0, 0}
 		kernels[k%3] = append(kernels[k%3], Sample{usage, floats.Dot(usage, truth)})
 	}
 	Fit(core, kernels)
-	if f := core.Fetches[0]; !floats.EqualApprox([]float64{core.Work / 2, f.Streamed / 10, f.NewPage / 30, 1 + core.Store + f.Scattered + f.Alone}, []float64{1, 1, 1, 1}, 0.25) {
+	if f := core.Fetches[0]; !floats.EqualApprox([]float64{core.Work / 2, f.Streamed / 10, f.Alone / 30, 1 + core.Store}, []float64{1, 1, 1, 1}, 0.25) {
 		t.Errorf("fitted %+v to %v", core, truth)
 	}
 }

@@ -27,7 +27,7 @@ func levelOf(h *hierarchy.Hierarchy, t cache.Table, level int) score.Level {
 // score prices an outcome by the paper's model.
 func (m *Model) score(o outcome) score.Score {
 	h := m.Hierarchy
-	s := score.Score{Accesses: m.Program.Total, Exact: o.error == 0, Error: o.error, Warning: warning(o.error, o.doubt)}
+	s := score.Score{Accesses: m.Program.Total, Exact: o.error == 0, Error: o.error, Warning: warning(o.error, o.doubt, trustedError)}
 	for level := range h.Levels {
 		s.Levels = append(s.Levels, levelOf(h, o.table, level))
 	}
@@ -46,12 +46,12 @@ func (m *Model) score(o outcome) score.Score {
 	return s
 }
 
-func warning(relative, doubt float64) string {
+func warning(relative, doubt, trusted float64) string {
 	switch {
-	case doubt > trustedError:
+	case doubt > trusted:
 		return fmt.Sprintf("data may be reused over a longer time than the sample covers, so the cycles may be up to %.0f%% too high; use --exact", 100*doubt)
-	case relative > trustedError:
-		return "the cost varies too much to vouch for an estimate within 3%; use --exact"
+	case relative > trusted:
+		return fmt.Sprintf("the cost varies too much to vouch for an estimate within %.0f%%; use --exact", 200*trusted)
 	}
 	return ""
 }

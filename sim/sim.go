@@ -34,7 +34,7 @@ const (
 	quickAccesses = 1 << 25
 	normalError   = 0.005
 	// machineError is looser, since that model is itself far rougher.
-	machineError = 0.01
+	machineError = 0.015
 	normalBudget = 1 << 25
 )
 
@@ -54,7 +54,6 @@ type Model struct {
 	symmetry  address.Symmetry
 	// machine is nil under the paper's model.
 	machine *machine
-	axes    []int
 }
 
 // New returns the model of a program on h.
@@ -73,9 +72,8 @@ func New(p *trace.Program, h *hierarchy.Hierarchy, o Options) (*Model, error) {
 	}
 	m := &Model{Program: p, Hierarchy: h, options: o, symmetry: address.SymmetryOf(k, o.Alex, h)}
 	if o.Machine {
-		m.machine, m.axes = newMachine(h), movingAxes(k)
-		// Inside a page the order of the lines decides what is a stream.
-		m.symmetry = address.SymmetryOf(k, o.Alex, m.machine.hierarchies()...).OrderedBelow(m.machine.pageBits)
+		m.machine = newMachine(p, h)
+		m.symmetry = m.machine.symmetry(p, o.Alex)
 	}
 	return m, nil
 }

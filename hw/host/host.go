@@ -78,13 +78,16 @@ func Describe(root fs.FS, cpu int) (*Machine, error) {
 	return m, nil
 }
 
+// calibration names the file of the fitted costs, and changes with their meaning.
+const calibration = "calibration-2"
+
 // Recall takes up what was measured earlier on this model of CPU, and reports
 // whether the latency curve is among it.
 func (m *Machine) Recall() bool {
 	if !m.recall("latency", &m.Curve) || len(m.Curve.Points) < 2 {
 		m.Curve = Curve{}
 	}
-	if !m.recall("calibration", &m.Core) || m.Core == nil || len(m.Core.Fetches) != len(m.Caches) || m.Core.Page == 0 {
+	if !m.recall(calibration, &m.Core) || m.Core == nil || len(m.Core.Fetches) != len(m.Caches) || m.Core.Page == 0 {
 		m.Core = nil
 	}
 	return m.Curve.Points != nil
@@ -93,7 +96,7 @@ func (m *Machine) Recall() bool {
 // Calibrated keeps the machine model's costs for this model of CPU.
 func (m *Machine) Calibrated(core *hierarchy.Core) {
 	m.Core = core
-	m.remember("calibration", core)
+	m.remember(calibration, core)
 }
 
 // Measure takes the latency curve, in about two seconds. If it cannot, it

@@ -21,6 +21,25 @@ func (f Frame) IterationAt(t int64) int64 { return iterationAt(f.pieces, t-f.sta
 // Accesses returns the size of the whole loop.
 func (f Frame) Accesses() int64 { return end(f.pieces) }
 
+// Tick numbers the iteration such that multiples of a power of two fall where
+// the counter crosses one.
+func (f Frame) Tick() int64 {
+	switch f.Step {
+	case 1:
+		return f.Counter
+	case -1:
+		return ^f.Counter
+	}
+	return f.Iteration
+}
+
+// Group returns the first of the aligned n iterations around the frame's, which
+// may lie before the loop's start, and their times. n is a power of two.
+func (f Frame) Group(n int64) (first, from, to int64) {
+	first = f.Iteration - f.Tick()&(n-1)
+	return first, f.Start(max(first, 0)), f.Start(min(first+n, f.Trips))
+}
+
 // Locate returns the loops around the access at time t, outermost first, and
 // the times of the innermost loop or loop-free stretch that holds it.
 func (p *Program) Locate(t int64) (frames []Frame, from, to int64) {

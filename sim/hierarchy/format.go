@@ -58,3 +58,19 @@ func scalar(name string) string {
 	}
 	return name
 }
+
+// Describe words what a table of the levels' sizes leaves out.
+func (h *Hierarchy) Describe() (lines []string) {
+	for _, l := range h.Levels {
+		if l.VictimTo != None {
+			lines = append(lines, fmt.Sprintf("%s takes %s's victims.", h.Levels[l.VictimTo].Name, l.Name))
+		}
+		if l.FIFO {
+			lines = append(lines, l.Name+" is first in, first out.")
+		}
+		if !l.WriteBack {
+			lines = append(lines, l.Name+" writes through.")
+		}
+	}
+	return lines
+}

@@ -68,6 +68,7 @@ func describeHost(ctx context.Context, c *console, again, calibrate bool) error 
 		if err != nil {
 			return err
 		}
+		m.Core = nil
 		core, err := fit(ctx, c, m.Hierarchy(), measured, cmp.Or(m.Curve.GHz, typicalGHz))
 		if err != nil {
 			return err

@@ -33,11 +33,15 @@ memory:
 # Fitted to the times that Swatman et al. measured on this CPU.
 machine:
   page: 4096
+  offset: 16
   physical: false
-  work: 0.57
-  store: 0.883
-  tlbs: [{sets: 16, ways: 4, miss: 0.0322}, {sets: 128, ways: 8, miss: 0}]
+  prefetch: {next_lines: 1, strides: 0, streams: 32, degree: 4, on_hits: true}
+  work: 0.958
+  hop: 0.199
+  clash: 0.0136
+  store: 0.518
+  tlbs: [{sets: 16, ways: 4, miss: 0.0432}, {sets: 128, ways: 8, miss: 3.53}]
   fetch:
-    L2: {streamed: 1.36, scattered: 0, new_page: 0, alone: 3.22}
-    L3: {streamed: 3.3, scattered: 0, new_page: 0, alone: 14.2}
-    memory: {streamed: 0.322, scattered: 4.47, new_page: 15, alone: 0}
+    L2: {streamed: 0.0187, scattered: 0.00588, alone: 0.103, jump: 0.016, new_page: 0.0103, aligned: 0.0576}
+    L3: {streamed: 0.559, scattered: 0.0599, alone: 2.67, jump: 0.153, new_page: 0.105, aligned: 28.3}
+    memory: {streamed: 128, scattered: 1.35, alone: 15.2, jump: 4.15, new_page: 3.64, aligned: 206}

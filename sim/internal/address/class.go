@@ -57,9 +57,10 @@ func SymmetryOf(k *nest.Kernel, alex bool, hs ...*hierarchy.Hierarchy) Symmetry 
 	return s
 }
 
-// OrderedBelow gives up the exchanges among the bits from the line up to end.
-func (s Symmetry) OrderedBelow(end int) Symmetry {
-	if s.top = max(s.top, end); len(s.cuts) == 0 {
+// Ordered gives up the exchanges among the address bits [from, end), where from
+// is at most the line's.
+func (s Symmetry) Ordered(from, end int) Symmetry {
+	if s.line, s.top = min(s.line, from), max(s.top, end); len(s.cuts) == 0 {
 		return s
 	}
 	cuts := slices.Clone(s.cuts)

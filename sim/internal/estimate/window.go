@@ -9,20 +9,6 @@ import (
 // A window is measured from from to to, after a warm-up that starts at warm.
 type window struct{ warm, from, to int64 }
 
-// group returns the first of the aligned n iterations around the frame's, which
-// may lie before the loop's start, and their times.
-func group(f trace.Frame, n int64) (first, from, to int64) {
-	tick := f.Iteration
-	switch f.Step {
-	case 1:
-		tick = f.Counter
-	case -1:
-		tick = ^f.Counter
-	}
-	first = f.Iteration - tick&(n-1)
-	return first, f.Start(max(first, 0)), f.Start(min(first+n, f.Trips))
-}
-
 // window returns the window of about scale accesses that holds t. Windows are
 // whole iterations of one loop, and cut time the same way whatever t is.
 func (s *sampler) window(t, scale int64) window {
@@ -34,7 +20,7 @@ func (s *sampler) window(t, scale int64) window {
 		}
 		n := int64(1) << (bits.Len64(uint64(fit)) - 1)
 		var first int64
-		if first, from, to = group(f, n); first >= n {
+		if first, from, to = f.Group(n); first >= n {
 			return window{f.Start(first - n), from, to}
 		}
 		break
@@ -52,7 +38,7 @@ func (s *sampler) round(t, scale int64) (window, bool) {
 	whole := true
 	for _, f := range frames {
 		n := s.partBits[f.Loop.Counter]
-		if _, from, to := group(f, 1<<n); n == 0 || to-from <= w.to-w.from {
+		if _, from, to := f.Group(1 << n); n == 0 || to-from <= w.to-w.from {
 			continue
 		} else if s.streams(f) {
 			return window{s.window(from, scale).warm, from, to}, whole

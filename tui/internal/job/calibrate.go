@@ -3,6 +3,7 @@ package job
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -76,35 +77,37 @@ type Calibration struct {
 	Spearman, LeftOut []float64
 }
 
-// Calibrate fits the machine model to timings. It tries both ways of indexing
-// the outer levels, since only timings tell how large the pages really were.
+// Calibrate fits the machine model's costs to timings. If h has no machine
+// section, it also tries what only timings can tell: which prefetchers the CPU
+// has, and whether the pages lay in random places.
 func Calibrate(ctx context.Context, h *hierarchy.Hierarchy, measured []Measured, ghz float64) (Calibration, error) {
-	var best Calibration
+	variants := []func(*hierarchy.Core){func(*hierarchy.Core) {}}
+	if h.Core == nil && len(h.Levels) > 1 {
+		variants = append(variants,
+			func(c *hierarchy.Core) { c.Physical = !c.Physical },
+			func(c *hierarchy.Core) {
+				c.Prefetch = hierarchy.Prefetch{NextLines: 1, Streams: 32, Degree: 4, OnHits: true}
+			})
+	}
+	best, most := Calibration{Core: h.CoreOrTypical()}, math.Inf(-1)
 	var bestSamples [][]sim.Sample
-	most := -2.0
-	for _, physical := range []bool{false, true} {
-		// Typical costs steer the sampling, so that an earlier fit has no say in this one.
+	for _, vary := range variants {
+		// Each fit starts from typical costs, so that an earlier one has no say in it.
 		trial := h.Clone()
-		trial.Core = nil
-		trial.Core = trial.CoreOrTypical()
-		if trial.Core.Physical = physical; h.Core != nil {
-			trial.Core.Page, trial.Core.TLBs = h.Core.Page, h.CoreOrTypical().TLBs
-			for i := range trial.Core.TLBs {
-				trial.Core.TLBs[i].Miss = float64(int(2) << (3 * i))
-			}
-		}
+		trial.Core = h.WithTypicalCosts(best.Core)
+		vary(trial.Core)
 		samples, err := sample(ctx, trial, measured, ghz)
 		if err != nil {
 			return best, err
 		}
-		if agreement := sim.Fit(trial.Core, samples); agreement > most {
-			best.Core, bestSamples, most = trial.Core, samples, agreement
+		if merit := sim.Fit(trial.Core, samples); merit > most {
+			best.Core, bestSamples, most = trial.Core, samples, merit
 		}
 	}
 	for i, samples := range bestSamples {
 		best.Spearman = append(best.Spearman, rank(best.Core, samples))
 		if others := slices.Delete(slices.Clone(bestSamples), i, i+1); len(others) > 0 {
-			core := (&hierarchy.Hierarchy{Core: best.Core}).CoreOrTypical()
+			core := h.WithTypicalCosts(best.Core)
 			sim.Fit(core, others)
 			best.LeftOut = append(best.LeftOut, rank(core, samples))
 		}
@@ -137,11 +140,7 @@ func sample(ctx context.Context, h *hierarchy.Hierarchy, measured []Measured, gh
 func rank(core *hierarchy.Core, samples []sim.Sample) float64 {
 	var points []Point
 	for _, s := range samples {
-		cycles := 0.0
-		for i, cost := range core.Costs() {
-			cycles += *cost * s.Usage[i]
-		}
-		points = append(points, Point{1 / cycles, s.Cycles})
+		points = append(points, Point{1 / sim.Cycles(core, s.Usage), s.Cycles})
 	}
 	_, spearman, _ := Correlation(points)
 	return spearman

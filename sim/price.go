@@ -1,0 +1,166 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/bitloom-hpc/bitloom/core/score"
+	"github.com/bitloom-hpc/bitloom/patterns/storage"
+	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
+	"github.com/bitloom-hpc/bitloom/sim/internal/cpu"
+)
+
+// everyWindow leaves none out of a pool.
+const everyWindow = -1
+
+// usage returns how often each reference pays each cost, in the order of Core.Costs.
+func (m *Model) usage(o observation, without int) [][]float64 {
+	counts := m.pool(o, without)
+	shares := m.farShares(o, counts)
+	var usage [][]float64
+	for ref, c := range counts {
+		used := append([]float64{c.Accesses, c.Hops, c.Clashes, c.Stores}, c.TLBs[:len(m.machine.caches.Core.TLBs)]...)
+		for source, share := range shares[m.Program.Kernel.Refs[ref].Array.Index] {
+			var f hierarchy.Fetch
+			if f.Add(c.Far, share); source == 0 && len(m.Hierarchy.Levels) > 1 {
+				// Lines from further off pass through the second level too.
+				f.Streamed = 0
+				f.Add(c.Near, 1)
+			}
+			used = append(used, f.Values()...)
+		}
+		usage = append(usage, used)
+	}
+	return usage
+}
+
+// farShares returns, by array, what share of the lines that the second level
+// lacks comes from each source. Memory and the outer levels serve as many as in
+// the plain counts, and the third level the rest, which the prefetchers add.
+func (m *Model) farShares(o observation, counts []cpu.Counts) [][]float64 {
+	k, sources := m.Program.Kernel, len(m.Hierarchy.Levels)
+	shares, far := make([][]float64, len(k.Arrays)), make([]float64, len(k.Arrays))
+	for array := range shares {
+		shares[array] = make([]float64, sources)
+	}
+	for ref, row := range o.caches.table {
+		array := k.Refs[ref].Array.Index
+		far[array] += counts[ref].Far.Streamed
+		for level, c := range row {
+			if shares[array][sources-1] += float64(c.Unserved); level > 2 {
+				shares[array][level-1] += float64(c.Hits)
+			}
+		}
+	}
+	nearest := max(0, min(1, sources-2))
+	for array, lines := range shares {
+		left := 1.0
+		for source := sources - 1; source > nearest; source-- {
+			lines[source] = min(left, lines[source]/max(far[array], 1))
+			left -= lines[source]
+		}
+		lines[nearest] = left
+	}
+	return shares
+}
+
+func sumOverRefs(usage [][]float64) []float64 {
+	total := make([]float64, len(usage[0]))
+	for _, used := range usage {
+		floats.Add(total, used)
+	}
+	return total
+}
+
+// Usage returns how often a plan pays each of the machine model's costs, in
+// the order of Core.Costs, per access.
+func (m *Model) Usage(ctx context.Context, plan storage.Plan) ([]float64, error) {
+	o, err := m.observe(ctx, plan, Request{})
+	if err != nil {
+		return nil, err
+	}
+	total := sumOverRefs(m.usage(o, everyWindow))
+	floats.Scale(1/float64(m.Program.Total), total)
+	return total, nil
+}
+
+// Cycles prices a Usage.
+func Cycles(core *hierarchy.Core, usage []float64) (cycles float64) {
+	for i, cost := range core.Costs() {
+		cycles += *cost * usage[i]
+	}
+	return cycles
+}
+
+// windowError is the jackknife's relative standard error of the cycles.
+func (m *Model) windowError(o observation) float64 {
+	// floor stands for what all windows share, such as too short a warm-up.
+	const floor = 0.01
+	n := float64(len(o.windows))
+	if n == 1 {
+		return 0
+	}
+	var cycles []float64
+	for i := range o.windows {
+		cycles = append(cycles, Cycles(m.machine.caches.Core, sumOverRefs(m.usage(o, i))))
+	}
+	mean, deviation := stat.PopMeanStdDev(cycles, nil)
+	return math.Hypot(deviation*math.Sqrt(n-1)/max(mean, 1), floor)
+}
+
+func (m *Model) evaluateOnMachine(ctx context.Context, plan storage.Plan, r Request) (score.Score, error) {
+	o, err := m.observe(ctx, plan, r)
+	if err != nil {
+		return score.Score{}, err
+	}
+	s, usage, costs := m.score(o.caches), m.usage(o, everyWindow), m.machine.caches.Core.Costs()
+	paid := make([]int64, len(costs))
+	s.Cycles = 0
+	for ref, used := range usage {
+		s.Refs[ref].Cycles = 0
+		for i, n := range used {
+			cycles := int64(math.Round(n * *costs[i]))
+			paid[i], s.Refs[ref].Cycles, s.Cycles = paid[i]+cycles, s.Refs[ref].Cycles+cycles, s.Cycles+cycles
+		}
+	}
+	m.itemise(&s, sumOverRefs(usage), paid)
+	s.Fitness = float64(s.Accesses) / float64(max(s.Cycles, 1))
+	s.Error = math.Hypot(o.caches.error, m.windowError(o))
+	// This model is rougher than the paper's, so more sampling error is no news.
+	const leniency = 3
+	s.Warning = warning(s.Error, o.caches.doubt, leniency*trustedError)
+	return s, nil
+}
+
+// itemise gives each row of a score's table its cycles, and adds the model's own rows.
+func (m *Model) itemise(s *score.Score, used []float64, paid []int64) {
+	// next takes n costs, and returns how often the first was paid, and their cycles.
+	next := func(n int) (times, cycles int64) {
+		for _, c := range paid[:n] {
+			cycles += c
+		}
+		times, used, paid = int64(math.Round(used[0])), used[n:], paid[n:]
+		return times, cycles
+	}
+	work, stores := score.Level{Name: "work"}, score.Level{Name: "stores"}
+	_, work.Cycles = next(1)
+	_, s.Levels[0].Cycles = next(2)
+	_, stores.Cycles = next(1)
+	lookups := s.Accesses
+	for level := range m.machine.caches.Core.TLBs {
+		tlb := score.Level{Name: fmt.Sprint("TLB", level+1), Loads: lookups}
+		tlb.Misses, tlb.Cycles = next(1)
+		tlb.Hits, lookups = lookups-tlb.Misses, tlb.Misses
+		s.Terms = append(s.Terms, tlb)
+	}
+	s.Terms = append(s.Terms, work, stores)
+	perSource := len(hierarchy.Fetch{}.Values())
+	for level := range s.Levels[1:] {
+		_, s.Levels[level+1].Cycles = next(perSource)
+	}
+	_, s.Memory.Cycles = next(perSource)
+}
