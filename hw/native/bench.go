@@ -22,6 +22,7 @@ type Bench struct {
 	runner  runner
 	// sums holds each repetition's checksum, and who gave it.
 	sums     map[int]checksum
+	trusting bool
 	warnings []string
 	share    float64
 	start    time.Time
@@ -42,9 +43,10 @@ func (b *Bench) warn(format string, args ...any) {
 // CanTime reports whether the bench has code for a plan that Use was not told of.
 func (b *Bench) CanTime(plan storage.Plan) bool { return b.runner.has(plan) }
 
-// SetSlice changes Options.Slice.
-func (b *Bench) SetSlice(accesses int64) {
-	b.options.Slice = accesses
+// SetSlice changes Options.Slice, and whether results are compared. That can
+// take as long as a short slice runs.
+func (b *Bench) SetSlice(accesses int64, verify bool) {
+	b.options.Slice, b.trusting = accesses, !verify
 	clear(b.sums)
 }
 
@@ -68,6 +70,9 @@ func (b *Bench) Time(e Entry, repetition int) (float64, error) {
 		}
 		ns += w.scale * r.run(w.loop, w.first, w.count)
 	}
+	if b.trusting {
+		s.written = nil
+	}
 	for _, box := range s.written {
 		r.check(box)
 	}
@@ -75,6 +80,9 @@ func (b *Bench) Time(e Entry, repetition int) (float64, error) {
 		return 0, errors.New("the timed kernel stopped")
 	}
 	b.share = min(1, float64(s.timed)/float64(b.program.Total))
+	if b.trusting {
+		return max(ns, 1), nil
+	}
 	return max(ns, 1), b.verify(e, repetition)
 }
 

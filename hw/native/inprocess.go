@@ -87,9 +87,9 @@ func (p *inProcess) sweep(b trace.Box, visit func(number []byte, row, column, i 
 			outer(d+1, at+tables[d][i], row+i)
 		}
 		for i0 := rows.Lo; d == len(b.Spans)-2 && i0 <= rows.Hi && !p.failed(); i0 += 16 {
-			for j0 := columns.Lo; j0 <= columns.Hi; j0 += 8 {
+			for j0 := columns.Lo; j0 <= columns.Hi; j0 += 16 {
 				for i := i0; i <= min(i0+15, rows.Hi); i++ {
-					for j := j0; j <= min(j0+7, columns.Hi); j++ {
+					for j := j0; j <= min(j0+15, columns.Hi); j++ {
 						element := data[int64(at+tables[d][i]+tables[d+1][j])*a.Elem.Size:]
 						for n, s := range numbers {
 							visit(element[s.Lo:s.Hi], row+i, j, int64(n))

@@ -59,6 +59,8 @@ func (s *slice) addNest(p *trace.Program, f trace.Frame, loop int, budget int64,
 	if size(f.Trips/8) != size(f.Trips/2) {
 		windows = 6 // the cost per access is likely to drift too
 	}
+	// A window is at least one iteration, so a small budget needs fewer.
+	windows = max(2, min(windows, 2*budget/typical))
 	for 3*count*typical*windows < budget || count < lineful && lineful*typical < 4*budget && p.Streams(f) {
 		count *= 2
 	}
@@ -96,11 +98,7 @@ func include(boxes []trace.Box, b trace.Box) []trace.Box {
 		if other.Ref.Array != b.Ref.Array {
 			continue
 		}
-		hull := trace.Box{Ref: b.Ref}
-		for d, span := range b.Spans {
-			hull.Spans = append(hull.Spans, span.Hull(other.Spans[d]))
-		}
-		if hull.Volume() <= b.Volume()+other.Volume() {
+		if hull := b.Hull(other); hull.Volume() <= b.Volume()+other.Volume() {
 			return include(slices.Delete(boxes, i, i+1), hull)
 		}
 	}

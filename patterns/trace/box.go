@@ -21,6 +21,15 @@ func (b Box) Volume() float64 {
 	return volume
 }
 
+// Hull returns the least box that covers b and another of the same array.
+func (b Box) Hull(other Box) Box {
+	hull := Box{Ref: b.Ref}
+	for d, span := range b.Spans {
+		hull.Spans = append(hull.Spans, span.Hull(other.Spans[d]))
+	}
+	return hull
+}
+
 // Boxes returns boxes that cover all the accesses in the time [from, to).
 func (p *Program) Boxes(from, to int64) []Box {
 	var b boxer
