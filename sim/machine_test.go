@@ -82,7 +82,7 @@ func TestTheCoreCountsAsThePlainCaches(t *testing.T) {
 			for ref, c := range o.windows[0] {
 				core, plain = core+c.Near.Streamed, plain+float64(o.caches.table[ref][0].Misses)
 			}
-			// A store that hits moves its line to the front only in the core.
+			// The core renews ages a little differently, which FIFO does not mind.
 			if math.Abs(core/plain-1) > 0.005 || fifo && core != plain {
 				t.Errorf("FIFO %t: the core's first level misses %.0f times, the plain one %.0f", fifo, core, plain)
 			}

@@ -95,6 +95,8 @@ type Request struct {
 	// Rival, if not 0, is a fitness. A layout that is clearly less fit gets a
 	// rougher estimate.
 	Rival float64
+	// Hasty keeps an estimate's warm-ups short, and accepts the larger error.
+	Hasty bool
 	// Progress, if set, is told from any goroutine what share of an exact run is done.
 	Progress func(done float64)
 }
@@ -154,6 +156,9 @@ func (m *Model) effort(r Request, wanted float64) estimate.Effort {
 	if m.options.Alex {
 		// Misaligned arrays make a few sets and iterations much dearer than the rest.
 		e.Budget, e.Draws = 64*e.Budget, 512
+	}
+	if r.Hasty {
+		e.Budget, e.Growth = normalBudget/32, 4
 	}
 	if r.Precision == Fine {
 		e.Error, e.Budget, e.Seed = e.Error/3, e.Budget*4, e.Seed+1

@@ -36,12 +36,12 @@ machine:
   offset: 16
   physical: false
   prefetch: {next_lines: 0, strides: 2, streams: 4, degree: 3, on_hits: false}
-  work: 0.797
+  work: 0.798
   hop: 0.0779
   clash: 0.791
   store: 3.83
   tlbs: [{sets: 1, ways: 64, miss: 0.0807}, {sets: 256, ways: 8, miss: 1.22}]
   fetch:
-    L2: {streamed: 0.545, scattered: 0.00588, alone: 0.169, jump: 0.0408, new_page: 0.596, aligned: 0.0449}
-    L3: {streamed: 0.0279, scattered: 0.0632, alone: 7.19, jump: 0.321, new_page: 0.0859, aligned: 0.659}
+    L2: {streamed: 0.545, scattered: 0.00588, alone: 0.159, jump: 0.0434, new_page: 0.596, aligned: 0.0449}
+    L3: {streamed: 0.0262, scattered: 0.0673, alone: 7.19, jump: 0.321, new_page: 0.0914, aligned: 0.659}
     memory: {streamed: 3.02, scattered: 25.4, alone: 4.62, jump: 129, new_page: 2.5, aligned: 7.52}

@@ -21,11 +21,10 @@ const (
 
 // A reference is the state that goes with one load or store instruction.
 type reference struct {
-	// line is the last one, set its set, and front what that holds in front
-	// for as long as another access there would change nothing.
+	// line is the last one. It is still held while its set's count of fills is as seen.
 	line  uint64
-	set   []way
-	front way
+	fills *int64
+	seen  int64
 	// settled is set once the line can no longer start the next-line prefetcher.
 	settled bool
 	mark    way // dirty for a store
@@ -40,8 +39,10 @@ type reference struct {
 
 type core struct {
 	hierarchy.Prefetch
-	first, second       sets
-	tlbs                []sets
+	first, second sets
+	tlbs          []sets
+	// fills counts, by set, the lines that have entered the first level.
+	fills               []int64
 	lineBits, pageLines uint
 	streams             [streamSlots]stream
 	born                int64
@@ -53,6 +54,7 @@ func newCore(h *hierarchy.Hierarchy) *core {
 	first := h.Levels[0]
 	c := &core{Prefetch: h.Core.Prefetch, first: newSets(first.Sets, first.Ways), second: newSets(1, 0), lineBits: uint(first.LineBits())}
 	c.first.fifo, c.pageLines = first.FIFO, uint(bits.TrailingZeros(uint(h.Core.Page/first.Line)))
+	c.fills = make([]int64, first.Sets)
 	if len(h.Levels) > 1 {
 		l := h.Levels[1]
 		c.second = newSets(l.Sets*l.Line/first.Line, l.Ways)
@@ -73,12 +75,12 @@ func (c *core) pageOf(line uint64) uint64 { return line >> (c.pageLines & 63) }
 func (c *core) access(r *reference, address uint64, now int64) {
 	line, last, climbs := address>>(c.lineBits&63), r.line, address > r.at
 	if r.at = address; line != last {
-		r.line, r.set, r.settled = line, c.first.of(line), c.NextLines == 0 || r.mark == dirty
+		r.line, r.fills, r.settled = line, &c.fills[c.first.index(line)], c.NextLines == 0 || r.mark == dirty
 	}
-	c.demand(r, r.set, line, now)
-	r.front = wayOf(line) | r.set[0]&dirty | r.mark
+	c.demand(r, line, now)
+	r.seen = *r.fills
 	for next := line + 1; next <= (address+r.Size-1)>>(c.lineBits&63); next++ {
-		c.demand(r, c.first.of(next), next, now)
+		c.demand(r, next, now)
 	}
 	if line == last {
 		if climbs && !r.settled {
@@ -105,8 +107,8 @@ func (c *core) translate(r *reference, page uint64) {
 }
 
 // demand brings in a line that an access needs now.
-func (c *core) demand(r *reference, set []way, line uint64, now int64) {
-	old, hit := c.first.use(set, wayOf(line)|r.mark)
+func (c *core) demand(r *reference, line uint64, now int64) {
+	old, hit := c.first.use(c.first.of(line), wayOf(line)|r.mark)
 	if hit && old&unused == 0 {
 		return
 	}
@@ -137,6 +139,7 @@ func (c *core) demand(r *reference, set []way, line uint64, now int64) {
 // fetch asks the second level for a line that has replaced another in the
 // first, and reports whether it had to go further.
 func (c *core) fetch(r *reference, line uint64, replaced way) (far bool) {
+	c.fills[c.first.index(line)]++
 	if r.counts.Near.Streamed++; replaced&dirty != 0 {
 		r.counts.Stores++
 	}

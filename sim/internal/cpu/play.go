@@ -64,8 +64,9 @@ func (p *player) play(run *trace.Run) bool {
 	for done := int64(0); done < run.N; done += batch {
 		for rest := p.address(run, done, min(batch, run.N-done)); len(rest) > 0; rest = rest[len(site):] {
 			for i, at := range rest[:len(site)] {
-				// Most accesses stay in a line that is still the newest of its set.
-				if r := site[i]; at>>lineBits != r.line || !r.settled || r.set[0] != r.front || (at+r.Size-1)>>lineBits != r.line {
+				// Most accesses stay in their line. Its age is only renewed once after each
+				// fill of the set, which is nearly LRU and far quicker.
+				if r := site[i]; at>>lineBits != r.line || !r.settled || *r.fills != r.seen || (at+r.Size-1)>>lineBits != r.line {
 					p.access(r, at, now+int64(i))
 				}
 			}

@@ -29,16 +29,16 @@ func newSets(count, width int) sets {
 }
 
 // of returns the set that a number belongs to.
-func (s *sets) of(number uint64) []way {
+func (s *sets) of(number uint64) []way { return s.ways[s.index(number)*s.width:][:s.width] }
+
+func (s *sets) index(number uint64) uint64 {
 	if s.scatter {
 		number += hash(number>>(s.pageBits&63)) << (s.pageBits & 63)
 	}
 	if s.count&(s.count-1) == 0 {
-		number &= s.count - 1
-	} else {
-		number %= s.count
+		return number & (s.count - 1)
 	}
-	return s.ways[number*s.width:][:s.width]
+	return number % s.count
 }
 
 // hash returns 32 bits that look random.

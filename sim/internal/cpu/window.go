@@ -105,21 +105,24 @@ func (d Design) windowAt(p *trace.Program, t, phase int64) Window {
 			t = min(t, to-1)
 		}
 		// An iteration that fits the cache leaves its data for the next.
-		if size <= d.Length || size <= 4*d.Length && footprint(p, from, to) <= float64(d.Capacity) {
+		if size <= d.Length || size <= 4*d.Length && footprint(p, from, to) < float64(d.Capacity) {
 			return Window{max(0, min(from-warm, f.Start(max(first-1, 0)))), from, to}
 		}
 	}
 }
 
-// footprint returns roughly the bytes that the time [from, to) touches.
+// footprint returns at least the bytes that the time [from, to) touches.
 func footprint(p *trace.Program, from, to int64) (bytes float64) {
-	arrays := make([]float64, len(p.Kernel.Arrays))
+	hulls, apart := make([]trace.Box, len(p.Kernel.Arrays)), make([]float64, len(p.Kernel.Arrays))
 	for _, box := range p.Boxes(from, to) {
-		a := box.Ref.Array
-		arrays[a.Index] = max(arrays[a.Index], box.Volume()*float64(a.Elem.Size))
+		a := box.Ref.Array.Index
+		if apart[a] += box.Volume(); hulls[a].Ref != nil {
+			box = box.Hull(hulls[a])
+		}
+		hulls[a] = box
 	}
-	for _, n := range arrays {
-		bytes += n
+	for a, hull := range hulls {
+		bytes += min(hull.Volume(), apart[a]) * float64(p.Kernel.Arrays[a].Elem.Size)
 	}
 	return bytes
 }

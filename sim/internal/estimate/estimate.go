@@ -38,6 +38,8 @@ type Effort struct {
 	Error float64
 	// Budget is the work after which a larger error is accepted.
 	Budget int64
+	// Growth, if not 0, is the most that warm-ups may be lengthened by.
+	Growth int64
 	// Draws is the fewest to trust, if more than a batch.
 	Draws int
 	// Rival, if not 0, is a cost in cycles. A layout that clearly costs more
@@ -60,8 +62,8 @@ type estimator struct {
 	Effort
 	engine  *engine.Engine
 	sampler *sampler
-	// scale is the length of a warm-up, and the least length of a window.
-	scale int64
+	// scale is the length of a warm-up, and the least length of a window. It grows to longest at most.
+	scale, longest int64
 	sample
 }
 
@@ -90,7 +92,10 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 	split := engine.FinestSplit(p.Hierarchy)
 	e := &estimator{
 		Problem: p, Effort: effort, engine: engine.New(p, split), sampler: newSampler(p, split, effort.Seed),
-		scale: firstScale << split.Bits,
+		scale: firstScale << split.Bits, longest: math.MaxInt64,
+	}
+	if effort.Growth > 0 {
+		e.longest = effort.Growth * e.scale
 	}
 	e.engine.Extrapolate = true
 	e.restart()
@@ -99,7 +104,7 @@ func Run(ctx context.Context, p engine.Problem, effort Effort) (Result, error) {
 			return Result{}, err
 		}
 		if e.draws++; e.tooCold() {
-			e.scale = e.nextScale()
+			e.scale = min(e.nextScale(), e.longest)
 			e.restart()
 			continue
 		}
@@ -172,7 +177,7 @@ func (e *estimator) enough(f fit) bool {
 // few draws are judged leniently, since one doubtful unit may be an exception.
 func (e *estimator) tooCold() bool {
 	const lenient = batch / 2
-	affordable := e.spent()/int64(e.draws)*int64(e.batch()) < e.Budget && e.scale < e.Program.Total
+	affordable := e.spent()/int64(e.draws)*int64(e.batch()) < e.Budget && e.scale < min(e.Program.Total, e.longest)
 	return affordable && e.doubt()*float64(min(e.draws, lenient)) > tolerance*lenient
 }
 
