@@ -54,11 +54,16 @@ func (b *brood) mate(x, y *Individual) *Individual {
 	return child
 }
 
-// Nudge returns a neighbour of s: two bits of one layout change places, or one
-// bit moves and shifts those between.
+// Nudge is NudgeGroup for any group.
 func (sp *Space) Nudge(s layout.Set, rng *rand.Rand) layout.Set {
+	return sp.NudgeGroup(s, rng.IntN(len(s)), rng)
+}
+
+// NudgeGroup returns a neighbour of s: two bits of one layout change places, or
+// one bit moves and shifts those between.
+func (sp *Space) NudgeGroup(s layout.Set, group int, rng *rand.Rand) layout.Set {
 	s = s.Clone()
-	l := s[rng.IntN(len(s))]
+	l := s[group]
 	if len(l) > 1 {
 		i, j := rng.IntN(len(l)), rng.IntN(len(l))
 		if d := l[i]; rng.IntN(2) == 0 {

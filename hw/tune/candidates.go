@@ -66,15 +66,35 @@ func tiled(shape layout.Shape, run int, backwards bool) layout.Layout {
 	return l
 }
 
-// neighbour changes the low bits more often, since they matter more.
-func (r *Race) neighbour(s layout.Set) layout.Set {
+// neighbour changes the layout of one group, the busier the likelier. It may
+// take it from another leader, since the arrays' costs are largely apart.
+func (r *Race) neighbour(s, other layout.Set) layout.Set {
 	const low, tries = 14, 3
-	var next layout.Set
+	g, next := r.busyGroup(), s.Clone()
+	if len(s) > 1 && r.Rand.IntN(3) == 0 {
+		next[g] = slices.Clone(other[g])
+		return next
+	}
 	for range tries {
-		next = r.Space.Nudge(s, r.Rand)
-		if !slices.EqualFunc(s, next, func(a, b layout.Layout) bool { return slices.Equal(a[:min(low, len(a))], b[:min(low, len(b))]) }) {
+		// The low bits matter more.
+		next = r.Space.NudgeGroup(s, g, r.Rand)
+		if n := min(low, len(s[g])); !slices.Equal(s[g][:n], next[g][:n]) {
 			break
 		}
 	}
 	return next
+}
+
+// busyGroup draws a group by its share of the accesses.
+func (r *Race) busyGroup() int {
+	var seen int64
+	chosen := 0
+	for i, ref := range r.Program.Kernel.Refs {
+		if g, n := r.Space.Groups.Find(ref.Array.Name), r.Program.PerRef[i]; g >= 0 && n > 0 {
+			if seen += n; r.Rand.Int64N(seen) < n {
+				chosen = g
+			}
+		}
+	}
+	return chosen
 }

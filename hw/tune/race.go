@@ -25,15 +25,18 @@ const (
 	// heatSlice is the size of the short slices that the race runs on.
 	heatSlice = 12 << 20
 	// finalists is how many leaders meet again before one is chosen.
-	finalists = 4
+	finalists = 8
 )
 
 // A Race is one tuning.
 type Race struct {
-	Program   *trace.Program
-	Space     *search.Space
-	Plan      func(layout.Set) storage.Plan
+	Program *trace.Program
+	Space   *search.Space
+	Plan    func(layout.Set) storage.Plan
+	// Baselines all get a heat, and those in the Space can win. Rivals picks,
+	// from those heats, the ones that the winner is confirmed against.
 	Baselines []native.Entry
+	Rivals    func(heats score.Comparison) []string
 	Deadline  time.Time
 	Options   native.Options
 	Rand      *rand.Rand
@@ -67,40 +70,24 @@ func (r *Race) Run(ctx context.Context, ranked []layout.Set) error {
 	}
 	return native.Use(ctx, r.Program, plans, r.Options, func(b *native.Bench) error {
 		r.bench = b
-		reserve, err := r.timeBaselines()
+		confirmation, err := r.timeBaselines()
 		if err != nil {
 			return err
 		}
-		end := r.Deadline.Add(-reserve)
+		end := r.Deadline.Add(-confirmation.length)
 		left := time.Until(end)
 		if err := r.heats(shortlist, end.Add(-left*3/5)); err != nil {
 			return err
 		}
-		if err := r.climb(end.Add(-left / 8)); err != nil {
+		if err := r.climb(end.Add(-left / 4)); err != nil {
 			return err
 		}
 		winner, err := r.final(end)
 		if err != nil {
 			return err
 		}
-		winner.Name = Winner
-		// Fresh slices, so that what won by luck cannot shine here too.
-		const fresh = 100
-		b.SetSlice(0)
-		_, err = b.Rounds(append([]native.Entry{winner}, r.Baselines...), fresh, native.DefaultRepetitions, func(c score.Comparison) {
-			r.Progress("confirming", c)
-		})
-		return err
+		return r.confirm(winner, confirmation)
 	})
-}
-
-// timeBaselines returns how long the confirmation will take.
-func (r *Race) timeBaselines() (time.Duration, error) {
-	start := time.Now()
-	_, err := r.bench.Rounds(r.Baselines, 0, 1, func(c score.Comparison) { r.Progress("timing the baselines", c) })
-	perRound := time.Since(start) * time.Duration(len(r.Baselines)+1) / time.Duration(len(r.Baselines))
-	r.bench.SetSlice(heatSlice)
-	return perRound * native.DefaultRepetitions, err
 }
 
 // enter gives a new layout its first heat. It returns nil for one that has run.
@@ -117,15 +104,23 @@ func (r *Race) enter(s layout.Set, phase string) (*runner, error) {
 	return entrant, r.heat(entrant, phase)
 }
 
-func (r *Race) heat(entrant *runner, phase string) error {
-	const shown = 12
+func (r *Race) rank() {
+	slices.SortStableFunc(r.runners, func(a, b *runner) int { return cmp.Compare(a.pace(), b.pace()) })
+}
+
+func (r *Race) run(entrant *runner) error {
 	start := time.Now()
 	ns, err := r.bench.Time(entrant.Entry, 0)
-	if err != nil {
+	entrant.heats, entrant.cost = append(entrant.heats, ns), time.Since(start)
+	return err
+}
+
+func (r *Race) heat(entrant *runner, phase string) error {
+	const shown = 12
+	if err := r.run(entrant); err != nil {
 		return err
 	}
-	entrant.heats, entrant.cost = append(entrant.heats, ns), time.Since(start)
-	slices.SortStableFunc(r.runners, func(a, b *runner) int { return cmp.Compare(a.pace(), b.pace()) })
+	r.rank()
 	var standings []score.Timing
 	for _, leader := range r.runners[:min(shown, len(r.runners))] {
 		standings = append(standings, score.Timing{Name: leader.Name, Layouts: leader.Layouts, Samples: leader.heats})
@@ -136,15 +131,15 @@ func (r *Race) heat(entrant *runner, phase string) error {
 
 // heats runs everyone once, and again only those who came near the leader.
 func (r *Race) heats(shortlist []layout.Set, end time.Time) error {
-	for _, s := range shortlist {
-		if len(r.runners) > 0 && time.Now().After(end) {
+	for i, s := range shortlist {
+		if i > 0 && time.Now().After(end) {
 			break
 		}
 		if _, err := r.enter(s, "racing"); err != nil {
 			return err
 		}
 	}
-	for _, leader := range slices.Clone(r.runners[:min(2*finalists, len(r.runners))]) {
+	for _, leader := range slices.Clone(r.runners[:min(finalists, len(r.runners))]) {
 		if leader.pace() < 1.2*r.runners[0].pace() && time.Now().Before(end) {
 			if err := r.heat(leader, "racing"); err != nil {
 				return err
@@ -156,10 +151,11 @@ func (r *Race) heats(shortlist []layout.Set, end time.Time) error {
 
 // climb tries neighbours of the leaders, mostly of the first.
 func (r *Race) climb(end time.Time) error {
-	const patience = 2000
+	const patience, parents = 2000, 4
 	for stale := 0; stale < patience && time.Now().Add(r.runners[0].cost).Before(end); stale++ {
-		from := r.runners[int(math.Pow(r.Rand.Float64(), 3)*float64(min(finalists, len(r.runners))))]
-		entrant, err := r.enter(r.neighbour(from.Layouts), "trying neighbours")
+		from := r.runners[int(math.Pow(r.Rand.Float64(), 3)*float64(min(parents, len(r.runners))))]
+		other := r.runners[r.Rand.IntN(min(finalists, len(r.runners)))]
+		entrant, err := r.enter(r.neighbour(from.Layouts, other.Layouts), "trying neighbours")
 		if entrant != nil {
 			stale = 0
 		}
@@ -171,28 +167,4 @@ func (r *Race) climb(end time.Time) error {
 		}
 	}
 	return nil
-}
-
-// final lets the leaders meet on other slices, for as long as there is time.
-func (r *Race) final(end time.Time) (native.Entry, error) {
-	var entries []native.Entry
-	var round time.Duration
-	for _, leader := range r.runners[:min(finalists, len(r.runners))] {
-		entries, round = append(entries, leader.Entry), round+leader.cost
-	}
-	rounds := min(native.DefaultRepetitions, int(time.Until(end)/round))
-	if rounds < 2 {
-		return entries[0], nil
-	}
-	c, err := r.bench.Rounds(entries, 1, rounds, func(c score.Comparison) { r.Progress("final", c) })
-	if err != nil {
-		return native.Entry{}, err
-	}
-	best := 0
-	for i, t := range c.Timings {
-		if t.Speedup(c.Timings[best]).Median > 1 {
-			best = i
-		}
-	}
-	return entries[best], nil
 }

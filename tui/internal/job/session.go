@@ -36,6 +36,8 @@ type Session struct {
 	search *search.Search
 	// partial holds the tasks of a step that was cancelled.
 	partial map[string]*Task
+	// hasty is for a search whose leaders will be timed anyway.
+	hasty bool
 }
 
 // A Snapshot is a session at one moment.

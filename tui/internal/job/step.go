@@ -39,7 +39,7 @@ func (s *Session) Step(ctx context.Context, progress func(done, total int)) erro
 	for _, name := range baselines {
 		tasks = append(tasks, s.task(name, map[string]Placer{Padded: padded, RowMajor: declared}[name]))
 	}
-	var r sim.Request
+	r := sim.Request{Hasty: s.hasty}
 	if best := state.Best(); best != nil && len(s.Objectives) == 1 {
 		r.Rival = best.Fitness()
 	}

@@ -37,6 +37,7 @@ func (j *Job) tune(ctx context.Context, t Trial, emit func(Update)) error {
 	if err != nil {
 		return err
 	}
+	s.hasty = true
 	searching, stop := context.WithTimeout(ctx, t.Budget/searchShare)
 	defer stop()
 	for state := s.Snapshot(); len(state.Generations) <= state.Target() && state.End == nil; state = s.Snapshot() {
@@ -49,7 +50,7 @@ func (j *Job) tune(ctx context.Context, t Trial, emit func(Update)) error {
 	}
 	o := j.Objectives[t.Objective]
 	race := tune.Race{
-		Program: o.Program, Space: &s.Space, Plan: o.Plan, Baselines: j.Baselines(o), Deadline: deadline,
+		Program: o.Program, Space: &s.Space, Plan: o.Plan, Baselines: j.Baselines(o), Rivals: rivals, Deadline: deadline,
 		Options: t.Options, Rand: rand.New(rand.NewPCG(j.Spec.Search.Seed, 1)),
 		Progress: func(phase string, c score.Comparison) {
 			emit(Update{Phase: phase, Done: int((t.Budget - time.Until(deadline)).Seconds()), Total: int(t.Budget.Seconds()), Comparison: &c})
@@ -62,6 +63,15 @@ func (j *Job) tune(ctx context.Context, t Trial, emit func(Update)) error {
 		}
 	}
 	return race.Run(ctx, append(seeds, leaders(&s.Snapshot().State)...))
+}
+
+// rivals names what the advice needs. Column-major is often hopeless, and then the dearest to time.
+func rivals(heats score.Comparison) []string {
+	const hopeless = 1.5
+	if heats.Fastest(ColumnMajor).Time().Median > hopeless*heats.Fastest(RowMajor).Time().Median {
+		return []string{RowMajor, Padded}
+	}
+	return []string{RowMajor, ColumnMajor, Padded}
 }
 
 func leaders(state *run.State) []layout.Set {
