@@ -26,7 +26,7 @@ type Measured struct {
 
 // Probe times random layouts of the built-in kernels, for Calibrate.
 func Probe(ctx context.Context, progress func(kernel string)) ([]Measured, error) {
-	const layouts, repetitions, slice = 20, 2, 12 << 20
+	const layouts, repetitions, slice = 30, 3, 6 << 20
 	var all []Measured
 	rng := rand.New(rand.NewPCG(0, 0))
 	for _, b := range patterns.Builtins() {
@@ -46,7 +46,8 @@ func Probe(ctx context.Context, progress func(kernel string)) ([]Measured, error
 			return nil, err
 		}
 		for _, t := range c.Timings {
-			m.NS = append(m.NS, t.Time().Median)
+			// Interference only ever adds time.
+			m.NS = append(m.NS, slices.Min(t.Samples))
 		}
 		all = append(all, m)
 	}
