@@ -50,13 +50,7 @@ func (p *cPrinter) body(body []nest.Stmt) {
 		case *nest.Loop:
 			p.loop(s)
 		case *nest.If:
-			p.open("if (%s) {", p.condition(s.Cond))
-			p.body(s.Then)
-			if len(s.Else) > 0 {
-				p.turn("} else {")
-				p.body(s.Else)
-			}
-			p.close("}")
+			p.branch(s, "if ("+p.condition(s.Cond)+") {", "} else {", "}", p.body)
 		case *nest.Expr:
 			if s.Kind == nest.Assign {
 				p.line("%s;", p.bare(s, false))

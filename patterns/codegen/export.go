@@ -144,4 +144,8 @@ func (e *exporter) written(a *nest.Array) bool {
 	return slices.ContainsFunc(e.kernel.Refs, func(r *nest.Ref) bool { return r.Array == a && r.Store })
 }
 
-const layoutNote = "A layout lists, from the lowest index bit up, the dimension that each bit comes from."
+// notes returns what every exported file starts with, as lines that each begin with a comment's mark.
+func notes(mark string) string {
+	return mark + " A layout lists, from the lowest index bit up, the dimension that each bit comes from.\n" +
+		mark + " Start each array on a page, as it was timed: otherwise its tiles straddle cache lines."
+}

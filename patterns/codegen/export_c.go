@@ -41,7 +41,7 @@ func (e *exporter) c() (string, error) {
 func (e *exporter) cStart(kind string) *cPrinter {
 	p := &cPrinter{e.printer}
 	guard := "BITLOOM_" + e.prefix + "_" + kind
-	p.line("/* Array layouts for %s, written by bitloom.\n * %s */", e.prefix, layoutNote)
+	p.line("/* Array layouts for %s, written by bitloom.\n%s */", e.prefix, notes(" *"))
 	p.line("#ifndef %s\n#define %s\n", guard, guard)
 	if e.withKernel {
 		p.line("#include <math.h>\n#include <stdlib.h>")

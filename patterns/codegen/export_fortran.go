@@ -10,7 +10,7 @@ import (
 
 func (e *exporter) fortran() (string, error) {
 	p := &fortranPrinter{e.printer}
-	p.line("! Array layouts for %s, written by bitloom.\n! %s", e.prefix, layoutNote)
+	p.line("! Array layouts for %s, written by bitloom.\n%s", e.prefix, notes("!"))
 	p.line("! Subscripts and indices count from 0, so declare storage as (0:size-1).")
 	p.open("module %s_layout", e.prefix)
 	p.line("use, intrinsic :: iso_fortran_env, only: int8, int16, int32, int64, real32, real64")

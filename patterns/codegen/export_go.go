@@ -21,7 +21,7 @@ func (e *exporter) golang() (string, error) {
 	if p.err != nil {
 		return "", p.err
 	}
-	head := fmt.Sprintf("// Package layout holds the array layouts for %s, written by bitloom.\n// %s\npackage layout\n\n", e.prefix, layoutNote)
+	head := fmt.Sprintf("// Package layout holds the array layouts for %s, written by bitloom.\n%s\npackage layout\n\n", e.prefix, notes("//"))
 	if p.usesMath {
 		head += "import \"math\"\n\n"
 	}

@@ -60,13 +60,7 @@ func (p *fortranPrinter) body(body []nest.Stmt) {
 			p.close("end do")
 		case *nest.If:
 			p.err = cmp.Or(p.err, noAssignment(s.Cond, "Fortran"))
-			p.open("if (%s) then", p.condition(s.Cond))
-			p.body(s.Then)
-			if len(s.Else) > 0 {
-				p.turn("else")
-				p.body(s.Else)
-			}
-			p.close("end if")
+			p.branch(s, "if ("+p.condition(s.Cond)+") then", "else", "end if", p.body)
 		case *nest.Expr:
 			assignments, err := unchain(s, "Fortran")
 			p.err = cmp.Or(p.err, err)

@@ -45,13 +45,7 @@ func (p *goPrinter) body(body []nest.Stmt) {
 			p.loop(s)
 		case *nest.If:
 			p.err = cmp.Or(p.err, noAssignment(s.Cond, "Go"))
-			p.open("if %s {", p.condition(s.Cond))
-			p.body(s.Then)
-			if len(s.Else) > 0 {
-				p.turn("} else {")
-				p.body(s.Else)
-			}
-			p.close("}")
+			p.branch(s, "if "+p.condition(s.Cond)+" {", "} else {", "}", p.body)
 		case *nest.Expr:
 			assignments, err := unchain(s, "Go")
 			p.err = cmp.Or(p.err, err)

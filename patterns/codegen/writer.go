@@ -40,6 +40,17 @@ func (w *writer) turn(text string) {
 	w.depth++
 }
 
+// branch writes an if between a language's words for its start, its else and its end.
+func (w *writer) branch(s *nest.If, start, otherwise, end string, body func([]nest.Stmt)) {
+	w.open("%s", start)
+	body(s.Then)
+	if len(s.Else) > 0 {
+		w.turn(otherwise)
+		body(s.Else)
+	}
+	w.close("%s", end)
+}
+
 // list joins n items with commas.
 func list(n int, item func(i int) string) string { return join(n, ", ", item) }
 
