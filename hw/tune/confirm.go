@@ -23,7 +23,7 @@ func (r *Race) timeBaselines() (confirmation, error) {
 	var heats []score.Timing
 	var costs []time.Duration
 	for _, e := range r.Baselines {
-		b := &runner{Entry: e}
+		b := &runner{Entry: e, baseline: true}
 		if err := r.run(b); err != nil {
 			return confirmation{}, err
 		}
@@ -48,7 +48,8 @@ func (r *Race) timeBaselines() (confirmation, error) {
 // afford takes full slices if there is time for those, and then as many
 // repetitions as it can. Beyond the least number, an outlier no longer spoils an interval.
 func (r *Race) afford(c confirmation, round time.Duration) (confirmation, error) {
-	const most, checking = 15, 1.3
+	// Comparing the results takes time too.
+	const checking = 1.3
 	share := time.Until(r.Deadline) / 3
 	round = time.Duration(checking * float64(round))
 	if native.DefaultRepetitions*round < share {
@@ -62,7 +63,7 @@ func (r *Race) afford(c confirmation, round time.Duration) (confirmation, error)
 		}
 		r.bench.SetSlice(heatSlice, false)
 	}
-	c.repetitions = max(native.DefaultRepetitions, min(most, int(share/round)))
+	c.repetitions = max(native.DefaultRepetitions, min(mostRounds, int(share/round)))
 	c.length = time.Duration(c.repetitions) * round
 	return c, nil
 }

@@ -11,11 +11,24 @@ import (
 	"github.com/bitloom-hpc/bitloom/hw/native"
 )
 
+// field returns the leaders, and any baseline that is close. A baseline has had
+// one heat, and they are the luckiest of many.
+func (r *Race) field() []*runner {
+	const near = 1.25
+	var field []*runner
+	for place, f := range r.runners {
+		if place < finalists || f.baseline && f.pace() < near*r.runners[0].pace() {
+			field = append(field, f)
+		}
+	}
+	return field
+}
+
 // final lets the leaders meet on other slices, in turns, since the machine
 // may have been quieter in some heats than in others. The slower half drops
 // out after each stage.
 func (r *Race) final(end time.Time) (native.Entry, error) {
-	field := slices.Clone(r.runners[:min(finalists, len(r.runners))])
+	field := r.field()
 	// behind sums the logarithms of the times, of which each round has one for all.
 	behind := map[*runner]float64{}
 	for first := 1; len(field) > 1; field = field[:(len(field)+1)/2] {
@@ -29,7 +42,7 @@ func (r *Race) final(end time.Time) (native.Entry, error) {
 		if len(field) > 2 {
 			left /= 2
 		}
-		rounds := min(native.DefaultRepetitions, int(left/round))
+		rounds := min(mostRounds, int(left/round))
 		if rounds == 0 {
 			continue
 		}

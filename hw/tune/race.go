@@ -26,6 +26,8 @@ const (
 	heatSlice = 12 << 20
 	// finalists is how many leaders meet again before one is chosen.
 	finalists = 8
+	// mostRounds is as often as layouts meet, however much time is left.
+	mostRounds = 15
 )
 
 // A Race is one tuning.
@@ -51,7 +53,8 @@ type Race struct {
 // A runner is a layout in the race. All its heats run the same slice.
 type runner struct {
 	native.Entry
-	heats []float64
+	baseline bool
+	heats    []float64
 	// cost is how long a heat takes, with laying the data.
 	cost time.Duration
 }
