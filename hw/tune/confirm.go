@@ -22,10 +22,14 @@ func (r *Race) timeBaselines() (confirmation, error) {
 	r.bench.SetSlice(heatSlice, false)
 	var heats []score.Timing
 	var costs []time.Duration
+	var fastest *runner
 	for _, e := range r.Baselines {
 		b := &runner{Entry: e, baseline: true}
-		if err := r.run(b); err != nil {
+		if err := r.run(b, 1); err != nil {
 			return confirmation{}, err
+		}
+		if fastest == nil || b.pace < fastest.pace {
+			fastest = b
 		}
 		if e.Layouts != nil && r.Space.Admits(e.Layouts) {
 			r.runners, r.seen[fmt.Sprint(e.Plan)] = append(r.runners, b), true
@@ -34,6 +38,7 @@ func (r *Race) timeBaselines() (confirmation, error) {
 		r.Progress("timing the baselines", r.bench.Comparison(heats))
 	}
 	r.rank()
+	r.yardstick = newYardstick(fastest)
 	c := confirmation{slice: heatSlice}
 	// The winner will be no slower than the fastest baseline.
 	round, wanted := slices.Min(costs), r.Rivals(r.bench.Comparison(heats))

@@ -12,12 +12,12 @@ import (
 )
 
 // field returns the leaders, and any baseline that is close. A baseline has had
-// one heat, and they are the luckiest of many.
+// one heat, and the leaders are the luckiest of many.
 func (r *Race) field() []*runner {
 	const near = 1.25
 	var field []*runner
 	for place, f := range r.runners {
-		if place < finalists || f.baseline && f.pace() < near*r.runners[0].pace() {
+		if place < finalists || f.baseline && f.pace < near*r.runners[0].pace {
 			field = append(field, f)
 		}
 	}

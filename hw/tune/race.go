@@ -24,6 +24,8 @@ const (
 	Winner = "tuned"
 	// heatSlice is the size of the short slices that the race runs on.
 	heatSlice = 12 << 20
+	// parents is how many leaders have their neighbours tried.
+	parents = 4
 	// finalists is how many leaders meet again before one is chosen.
 	finalists = 8
 	// mostRounds is as often as layouts meet, however much time is left.
@@ -45,22 +47,28 @@ type Race struct {
 	// Progress sees the standings. Its last call has the confirmed result.
 	Progress func(phase string, c score.Comparison)
 
-	bench   *native.Bench
-	runners []*runner // fastest first
-	seen    map[string]bool
+	bench     *native.Bench
+	runners   []*runner // fastest first
+	seen      map[string]bool
+	yardstick yardstick
 }
 
 // A runner is a layout in the race. All its heats run the same slice.
 type runner struct {
 	native.Entry
 	baseline bool
-	heats    []float64
+	// pace is the median of the heats.
+	heats []float64
+	pace  float64
 	// cost is how long a heat takes, with laying the data.
 	cost time.Duration
 }
 
-// pace is the best heat, since interference only ever adds time.
-func (r *runner) pace() float64 { return slices.Min(r.heats) }
+func (r *runner) note(ns float64) {
+	r.heats = append(r.heats, ns)
+	sorted := slices.Sorted(slices.Values(r.heats))
+	r.pace = (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+}
 
 // Run races ranked, which a model has put best first, with the baselines and
 // with layouts of its own, until the deadline.
@@ -93,7 +101,7 @@ func (r *Race) Run(ctx context.Context, ranked []layout.Set) error {
 	})
 }
 
-// enter gives a new layout its first heat. It returns nil for one that has run.
+// enter races a new layout. It returns nil for one that has run.
 func (r *Race) enter(s layout.Set, phase string) (*runner, error) {
 	plan := r.Plan(s)
 	// Layouts that differ only in bits which no array has are the same.
@@ -104,23 +112,39 @@ func (r *Race) enter(s layout.Set, phase string) (*runner, error) {
 	r.seen[key] = true
 	entrant := &runner{Entry: native.Entry{Name: s.Key(), Layouts: s, Plan: plan}}
 	r.runners = append(r.runners, entrant)
-	return entrant, r.heat(entrant, phase)
+	// One heat is enough to lose, but a place among the leaders may be luck.
+	const sure = 3
+	for len(entrant.heats) == 0 || len(entrant.heats) < sure && slices.Index(r.runners, entrant) < parents {
+		if err := r.heat(entrant, phase); err != nil {
+			return nil, err
+		}
+	}
+	return entrant, nil
 }
 
 func (r *Race) rank() {
-	slices.SortStableFunc(r.runners, func(a, b *runner) int { return cmp.Compare(a.pace(), b.pace()) })
+	slices.SortStableFunc(r.runners, func(a, b *runner) int { return cmp.Compare(a.pace, b.pace) })
 }
 
-func (r *Race) run(entrant *runner) error {
+// run gives a heat, on a machine that is so many times slower than at first.
+func (r *Race) run(entrant *runner, drift float64) error {
 	start := time.Now()
 	ns, err := r.bench.Time(entrant.Entry, 0)
-	entrant.heats, entrant.cost = append(entrant.heats, ns), time.Since(start)
+	entrant.cost = time.Since(start)
+	entrant.note(ns / drift)
 	return err
 }
 
 func (r *Race) heat(entrant *runner, phase string) error {
 	const shown = 12
-	if err := r.run(entrant); err != nil {
+	if y := &r.yardstick; time.Now().After(y.due) {
+		probe := &runner{Entry: y.Entry}
+		if err := r.run(probe, 1); err != nil {
+			return err
+		}
+		y.note(probe)
+	}
+	if err := r.run(entrant, r.yardstick.drift()); err != nil {
 		return err
 	}
 	r.rank()
@@ -132,7 +156,7 @@ func (r *Race) heat(entrant *runner, phase string) error {
 	return nil
 }
 
-// heats runs everyone once, and again only those who came near the leader.
+// heats runs the shortlist, as far as there is time.
 func (r *Race) heats(shortlist []layout.Set, end time.Time) error {
 	for i, s := range shortlist {
 		if i > 0 && time.Now().After(end) {
@@ -142,31 +166,21 @@ func (r *Race) heats(shortlist []layout.Set, end time.Time) error {
 			return err
 		}
 	}
-	for _, leader := range slices.Clone(r.runners[:min(finalists, len(r.runners))]) {
-		if leader.pace() < 1.2*r.runners[0].pace() && time.Now().Before(end) {
-			if err := r.heat(leader, "racing"); err != nil {
-				return err
-			}
-		}
-	}
 	return nil
 }
 
 // climb tries neighbours of the leaders, mostly of the first.
 func (r *Race) climb(end time.Time) error {
-	const patience, parents = 2000, 4
+	const patience = 2000
 	for stale := 0; stale < patience && time.Now().Add(r.runners[0].cost).Before(end); stale++ {
 		from := r.runners[int(math.Pow(r.Rand.Float64(), 3)*float64(min(parents, len(r.runners))))]
 		other := r.runners[r.Rand.IntN(min(finalists, len(r.runners)))]
 		entrant, err := r.enter(r.neighbour(from.Layouts, other.Layouts), "trying neighbours")
-		if entrant != nil {
-			stale = 0
-		}
-		if err == nil && entrant == r.runners[0] {
-			err = r.heat(entrant, "trying neighbours")
-		}
 		if err != nil {
 			return err
+		}
+		if entrant != nil {
+			stale = 0
 		}
 	}
 	return nil

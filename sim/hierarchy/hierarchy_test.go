@@ -78,6 +78,9 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		{"sets: 50", "sets: 30000000", "h.yaml:2: L2 holds 90000000 lines; the limit is"},
 		{"    sets", "\tsets", "h.yaml:4: not valid YAML"},
 		{"machine: {work", "machine: &m {<<: *m, work", "more than 100000 values"},
+		{"work: 0.5", "offset: 4096", "4095"},
+		{"work: 0.5", "prefetch: {strides: -1}", "strides"},
+		{"work: 0.5", "prefetch: {stream: 4}", "streams"},
 		{"machine", "---\nmachine", "a second YAML document"},
 	} {
 		if _, err := hierarchy.Parse("h.yaml", strings.Replace(sample, c[0], c[1], 1)); !input.IsBad(err) || !strings.Contains(err.Error(), c[2]) {
