@@ -110,6 +110,9 @@ func TestMachineClassesScoreAlikeWithoutTheirRepresentative(t *testing.T) {
 }
 
 func TestMachineEstimatesAreNearTheWholeSimulation(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates whole kernels")
+	}
 	rng, within, all := rand.New(rand.NewPCG(1, 1)), 0, 0
 	var errors []float64
 	for _, k := range []struct {
