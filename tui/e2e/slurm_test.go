@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -83,13 +84,15 @@ func TestSlurmJobsResume(t *testing.T) {
 	dir := must(filepath.Rel(u.home, u.jobs("c")[0].Run))
 	interrupt := func(signal string) {
 		from := u.generations(dir)
-		eventually(t, saying("progress"), func() bool { return u.generations(dir) > from+5 })
+		state := func() string {
+			return fmt.Sprintf("progress from generation %d, before %s:\n%s%s", from, signal, u.run("bitloom", "open", "c"), u.run("squeue"))
+		}
+		eventually(t, state, func() bool { return u.generations(dir) > from+5 })
 		u.run("scancel", "--full", "--signal="+signal, "--name=bitloom")
 	}
 	// This is how Slurm warns of the time limit.
 	interrupt("USR1")
 	eventually(t, saying("the requeue"), func() bool { return strings.Contains(u.run("squeue", "-h"), "BeginTime") })
-	u.run("scontrol", "update", "StartTime=now", "JobId="+strings.TrimSpace(u.run("squeue", "-h", "-o", "%F")))
 	interrupt("KILL")
 	u.awaitAll("c", is("stopped"))
 	u.run("bitloom", words("campaign c.yaml --run c --slurm")...)
