@@ -3,6 +3,7 @@ package tui
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/tui/internal/screen"
@@ -93,5 +94,7 @@ func (r *runView) cacheTable(sides []subject, columns []cacheColumn) show.Table 
 			}
 		}
 	}
+	// Some terms have only cycles, for which there may be no room.
+	t.Rows = slices.DeleteFunc(t.Rows, func(row []string) bool { return strings.Join(row[1:], "") == "" })
 	return t
 }
