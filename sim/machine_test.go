@@ -68,6 +68,13 @@ func TestTheMachineModelSeesPagesAndStreams(t *testing.T) {
 	}
 }
 
+func TestAWindowFindsNoMissesInATLBThatReachesAllTheData(t *testing.T) {
+	// Three arrays of 256 pages.
+	if tlb := scoreOf(t, typical("MMijk", 9, asItIs), "001111110000001011", Normal).Terms[1]; tlb.Misses > 3*256 {
+		t.Errorf("%d misses in %s", tlb.Misses, tlb.Name)
+	}
+}
+
 // Without prefetchers, the core's own simulator must agree with the reference.
 func TestTheCoreCountsAsThePlainCaches(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))

@@ -36,7 +36,7 @@ machine:
   offset: 16
   physical: false
   prefetch: {next_lines: 1, strides: 0, streams: 32, degree: 4, on_hits: true}
-  work: 0.958
+  work: 0.961
   hop: 0.199
   clash: 0.0136
   store: 0.518

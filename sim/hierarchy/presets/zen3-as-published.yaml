@@ -39,8 +39,8 @@ machine:
   hop: 0.0779
   clash: 0.791
   store: 3.83
-  tlbs: [{sets: 1, ways: 64, miss: 0.0807}, {sets: 256, ways: 8, miss: 1.22}]
+  tlbs: [{sets: 1, ways: 64, miss: 0.086}, {sets: 256, ways: 8, miss: 1.3}]
   fetch:
     L2: {streamed: 0.545, scattered: 0.00588, alone: 0.159, jump: 0.0434, new_page: 0.596, aligned: 0.0449}
-    L3: {streamed: 0.0262, scattered: 0.0673, alone: 7.19, jump: 0.321, new_page: 0.0914, aligned: 0.659}
-    memory: {streamed: 3.02, scattered: 25.4, alone: 4.62, jump: 129, new_page: 2.5, aligned: 7.52}
+    L3: {streamed: 0.0279, scattered: 0.0632, alone: 7.19, jump: 0.321, new_page: 0.0859, aligned: 0.619}
+    memory: {streamed: 3.02, scattered: 25.4, alone: 4.62, jump: 129, new_page: 2.35, aligned: 7.06}

@@ -99,7 +99,7 @@ func (c *core) access(r *reference, address uint64, now int64) {
 func (c *core) translate(r *reference, page uint64) {
 	for level := range c.tlbs {
 		tlb := &c.tlbs[level]
-		if _, hit := tlb.use(tlb.of(page), wayOf(page)); hit {
+		if old, hit := tlb.use(tlb.of(page), wayOf(page)); hit || old == 0 && tlb.warm {
 			return
 		}
 		r.counts.TLBs[level]++

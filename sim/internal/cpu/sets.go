@@ -19,6 +19,8 @@ type sets struct {
 	ways         []way
 	count, width uint64
 	fifo         bool
+	// With warm, a free way stands for whatever is asked of it first.
+	warm bool
 	// With scatter, each run of 2^pageBits numbers starts at a random set.
 	scatter  bool
 	pageBits uint
