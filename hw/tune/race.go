@@ -66,8 +66,7 @@ type runner struct {
 
 func (r *runner) note(ns float64) {
 	r.heats = append(r.heats, ns)
-	sorted := slices.Sorted(slices.Values(r.heats))
-	r.pace = (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+	r.pace = score.Timing{Samples: r.heats}.Time().Median
 }
 
 // Run races ranked, which a model has put best first, with the baselines and
