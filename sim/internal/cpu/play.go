@@ -35,7 +35,7 @@ func Play(ctx context.Context, problem engine.Problem, w Window, progress func(d
 		p.refs = append(p.refs, r)
 	}
 	// A TLB that reaches all the data has it by now, however short the warm-up is.
-	pages := footprint(problem.Program, 0, problem.Program.Total) / float64(problem.Hierarchy.Core.Page)
+	pages := w.bytes / float64(problem.Hierarchy.Core.Page)
 	for i := range p.tlbs {
 		p.tlbs[i].warm = w.Warm > 0 && pages <= float64(len(p.tlbs[i].ways))
 	}

@@ -12,7 +12,11 @@ import (
 const tries = 64
 
 // A Window is measured from From to To, after a warm-up that starts at Warm.
-type Window struct{ Warm, From, To int64 }
+type Window struct {
+	Warm, From, To int64
+	// bytes is the whole kernel's footprint.
+	bytes float64
+}
 
 // A Design says how to sample a program in time.
 type Design struct {
@@ -32,6 +36,10 @@ func (d Design) Windows(p *trace.Program) []Window {
 	for uneven(p, windows) && 2*accesses(windows) <= budget && 2*d.Draws <= tries {
 		d.Draws *= 2
 		windows = d.draw(p)
+	}
+	bytes := footprint(p, 0, p.Total)
+	for i := range windows {
+		windows[i].bytes = bytes
 	}
 	return windows
 }
@@ -93,7 +101,7 @@ func (d Design) windowAt(p *trace.Program, t, phase int64) Window {
 	for depth := 0; ; depth, phase = depth+1, phase+1 {
 		frames, from, to := p.Locate(t)
 		if depth >= len(frames) {
-			return Window{max(0, from-warm), from, to}
+			return Window{Warm: max(0, from-warm), From: from, To: to}
 		}
 		f := frames[depth]
 		size := f.Start(f.Iteration+1) - f.Start(f.Iteration)
@@ -106,7 +114,7 @@ func (d Design) windowAt(p *trace.Program, t, phase int64) Window {
 		}
 		// An iteration that fits the cache leaves its data for the next.
 		if size <= d.Length || size <= 4*d.Length && footprint(p, from, to) < float64(d.Capacity) {
-			return Window{max(0, min(from-warm, f.Start(max(first-1, 0)))), from, to}
+			return Window{Warm: max(0, min(from-warm, f.Start(max(first-1, 0)))), From: from, To: to}
 		}
 	}
 }
