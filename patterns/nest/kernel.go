@@ -27,6 +27,8 @@ type Kernel struct {
 	Source   string // the preprocessed text, which needs no other file
 	// Text is what the user wrote in File.
 	File, Text string
+	// Files lists all that the kernel was read from: File, the user's headers and any compilation database.
+	Files []string
 
 	// Inexact says why Body does not compute exactly what the source does, and is nil if it does. Such a kernel can
 	// still be simulated and timed, but not exported.

@@ -87,6 +87,9 @@ func read(file, text string, cfg Config, files *headers) (*nest.Kernel, error) {
 	}
 	k := l.kernel
 	k.File, k.Text, k.Source = file, text, source+r.pragmas(l.modern)
+	if files.disk {
+		k.Files = files.files
+	}
 	k.Warnings, k.Inexact = slices.Concat(r.notes, l.warnings, k.Warnings), l.inexactly
 	return k, nil
 }
