@@ -6,6 +6,7 @@ import (
 	"github.com/charmbracelet/bubbles/key"
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/tui/internal/dialog"
 	"github.com/bitloom-hpc/bitloom/tui/internal/ui"
@@ -34,7 +35,8 @@ const (
 func (m *model) newDialog(which openDialog) dialog.Dialog {
 	switch which {
 	case exportDialog:
-		return dialog.Export(m.run.Objective(), m.views[m.shown].Subject(), m.work, m.terminal)
+		rule := output.Rule{Inputs: m.run.Files}
+		return dialog.Export(m.run.Objective(), rule, m.views[m.shown].Subject(), m.work, m.terminal)
 	case generationsDialog:
 		return dialog.Generations(m.run)
 	case mutationDialog:

@@ -40,6 +40,7 @@ func Run(ctx context.Context, cfg Config) (*ui.Session, error) {
 	before := runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareThreads)
 	defer runtime.GOMAXPROCS(before)
 
+	ctx = ui.UntilHangUp(ctx)
 	m := newModel(ctx, cfg, os.Stdout)
 	defer m.jobControl.listen()()
 	// Bubble Tea looks for a new frame this often, even in a pause. So a key waits 25 ms at most.

@@ -184,6 +184,23 @@ func TestAnyActionsLeaveARunThatOpensWhole(t *testing.T) {
 	})
 }
 
+func TestEscapeKeepsATuningsStandings(t *testing.T) {
+	d := drive(t, study.Options{Bits: "4:4"}, false)
+	d.worker.TuneBudget, d.worker.Native.CFlags = time.Hour, "-O0"
+	d.send(tea.WindowSizeMsg{Width: 160, Height: 40})
+	d.press("t")
+	for d.run.Timing != nil && d.run.Timing.Progress().Standings == nil {
+		d.send(<-d.messages)
+	}
+	d.press("esc")
+	d.settle()
+	reopened, err := study.Watch(d.run.Dir)
+	check(t, err)
+	if screen := d.press("4"); reopened.Snapshot().Standings == nil || !strings.Contains(screen, "tuning was stopped") {
+		t.Errorf("saved %v, and shows:\n%s", reopened.Snapshot().Standings, screen)
+	}
+}
+
 func TestTheEditorResizesAndPadsATile(t *testing.T) {
 	d := drive(t, study.Options{Defines: []string{"n=33"}}, false)
 	d.send(ui.Edit{Name: "rows", Layouts: d.run.Groups.Each(layout.Shape.Rows)})

@@ -9,16 +9,21 @@ import (
 	"os"
 	"path/filepath"
 	"syscall"
+
+	"github.com/bitloom-hpc/bitloom/core/output"
 )
 
 // The files of a run.
 const (
 	specFile    = "run.json"
 	journalFile = "journal.jsonl"
-	lockFile    = "lock"
 	claimDir    = "lock.d"
-	// tempPrefix starts the name of whatever is about to be renamed into place.
-	tempPrefix = ".new-"
+)
+
+// A run holds the user's source, and machines are shared.
+const (
+	privateFile   = 0o600
+	privateFolder = 0o700
 )
 
 func kernelFile(i int) string { return fmt.Sprintf("kernel-%d.c", i+1) }
@@ -36,7 +41,7 @@ func openInside(dir, name string, flag int) (*os.File, error) {
 
 func openRegular(root *os.Root, name string, flag int) (*os.File, error) {
 	// Without O_NONBLOCK, opening a named pipe would wait for ever.
-	f, err := root.OpenFile(name, flag|syscall.O_NONBLOCK, 0o644)
+	f, err := root.OpenFile(name, flag|syscall.O_NONBLOCK, privateFile)
 	if err != nil {
 		return nil, err
 	}
@@ -60,26 +65,9 @@ func ReadInside(dir, name string, limit int64) ([]byte, error) {
 	return data, err
 }
 
-// WriteWhole replaces a file atomically: a reader sees the old content or the new, even after a crash of the node.
-func WriteWhole(path string, data []byte, mode os.FileMode) error {
-	return replaceFile(path, bytes.NewReader(data), mode)
-}
-
-func replaceFile(path string, content io.Reader, mode os.FileMode) error {
-	f, err := os.CreateTemp(filepath.Dir(path), tempPrefix+"*")
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(f, content)
-	// Without the sync, the rename could reach the disk before the data, and a crash would leave an empty file.
-	err = errors.Join(err, f.Chmod(mode), syncFile(f), f.Close())
-	if err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return syncDir(filepath.Dir(path))
+// writeInside replaces a file of a run atomically.
+func writeInside(dir, name string, data []byte) error {
+	return output.Replace(filepath.Join(dir, name), bytes.NewReader(data), privateFile)
 }
 
 // fsync is a variable so that tests can watch it and make it fail.

@@ -8,10 +8,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"syscall"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 )
 
 // Exists reports whether dir holds a run. It does not if a crash emptied the run's files before any record was
@@ -80,7 +82,7 @@ func emptied(dir, file string) error {
 
 // claimFolder makes and locks the folder for a new run, unless something in it would be lost.
 func claimFolder(dir string) (*Lock, error) {
-	err := os.MkdirAll(dir, 0o755)
+	err := os.MkdirAll(dir, privateFolder)
 	if errors.Is(err, syscall.ENOTDIR) {
 		return nil, input.Pos{File: dir}.Errorf("not a folder")
 	}
@@ -108,15 +110,20 @@ func checkVacant(dir string) error {
 	if Exists(dir) {
 		return at.Errorf("the folder already holds a run; go on with \"bitloom resume\", or choose another folder")
 	}
-	// Beside a lock file or run.json, a run's other files were left by a start that did not finish.
-	leftOver := isPresent(dir, lockFile) || isPresent(dir, specFile)
-	for _, file := range []string{journalFile, kernelFile(0), cacheFile(0)} {
-		if !leftOver && isPresent(dir, file) || file == journalFile && hasRecords(dir) {
-			return at.Errorf("the folder holds a %s that a run would overwrite; choose another folder", file)
+	// A start that did not finish has left run.json or the journal, which is written first.
+	journal, err := ReadInside(dir, journalFile, maxSource)
+	leftOver := isPresent(dir, specFile) ||
+		err == nil && (isBlank(journal) || bytes.HasPrefix(journal, []byte(linePrefix)))
+	entries, _ := os.ReadDir(dir) // a folder that cannot be read fails soon enough
+	for _, e := range entries {
+		if !leftOver && contentFile.MatchString(e.Name()) || e.Name() == journalFile && hasRecords(dir) {
+			return at.Errorf("the folder holds a %s that a run would overwrite; choose another folder", e.Name())
 		}
 	}
 	return nil
 }
+
+var contentFile = regexp.MustCompile(`^(journal\.jsonl|kernel-\d+\.c|cache-\d+\.yaml)$`)
 
 // writeFolder writes the files of a new run. specData is the content of run.json, and journal may be nil.
 func writeFolder(dir string, spec *Spec, specData []byte, journal io.Reader) error {
@@ -124,22 +131,22 @@ func writeFolder(dir string, spec *Spec, specData []byte, journal io.Reader) err
 	if err := os.Remove(filepath.Join(dir, specFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if err := writeSources(dir, spec.sourceFiles()); err != nil {
-		return err
-	}
 	if err := writeJournal(dir, journal); err != nil {
 		return err
 	}
-	if err := syncDir(filepath.Dir(filepath.Clean(dir))); err != nil {
+	if err := writeSources(dir, spec.sourceFiles()); err != nil {
 		return err
 	}
 	// This comes last, because it is what makes the folder a run.
-	return WriteWhole(filepath.Join(dir, specFile), specData, 0o644)
+	if err := writeInside(dir, specFile, specData); err != nil {
+		return err
+	}
+	return errors.Join(syncDir(dir), syncDir(filepath.Dir(filepath.Clean(dir))))
 }
 
 func writeJournal(dir string, content io.Reader) error {
 	if content != nil {
-		return replaceFile(filepath.Join(dir, journalFile), content, 0o644)
+		return output.Replace(filepath.Join(dir, journalFile), content, privateFile)
 	}
 	// Nothing is replaced, so a writer that was suspended here and lost its lock cannot empty its successor's journal.
 	f, err := openInside(dir, journalFile, os.O_WRONLY|os.O_CREATE)
@@ -151,7 +158,7 @@ func writeJournal(dir string, content io.Reader) error {
 
 func writeSources(dir string, files []sourceFile) error {
 	for _, f := range files {
-		if err := WriteWhole(filepath.Join(dir, f.name), []byte(f.source.Text), 0o644); err != nil {
+		if err := writeInside(dir, f.name, []byte(f.source.Text)); err != nil {
 			return err
 		}
 	}
@@ -172,7 +179,8 @@ func lockRun(dir string) (*Lock, error) {
 	if journal, err := openInside(dir, journalFile, os.O_RDONLY); err == nil {
 		defer journal.Close()
 		if info, err := journal.Stat(); err == nil {
-			_ = replaceFile(filepath.Join(dir, journalFile), journal, info.Mode().Perm())
+			_ = output.Replace(filepath.Join(dir, journalFile), journal, info.Mode())
+			_ = syncDir(dir)
 		}
 	}
 	return lock, nil

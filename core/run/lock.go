@@ -1,6 +1,7 @@
 package run
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -39,16 +40,13 @@ var (
 // and renames it into place, which is atomic and fails while lock.d holds a file. A dead writer's claim is removed by
 // its name, so a process that is late in doing so cannot remove the next writer's.
 //
-// The file "lock" names the writer too. Its modification time is the heartbeat, and it is held with flock where that
-// works. It is all that the first release reads and writes, so the two exclude each other through it.
+// The claim names the writer, and its modification time is the heartbeat. The writer keeps it open, and holds it with
+// flock where that works, so that its own host can tell at once when it has died.
 type Lock struct {
 	root *os.Root
-	file *os.File
-	// text is what this process wrote to the lock file and to its claim.
-	text  string
+	// claim is the name of file, inside root.
 	claim string
-	// flocked is set if flock works here.
-	flocked bool
+	file  *os.File
 	// evicted is set if the previous writer was only silent, and so may wake up.
 	evicted bool
 
@@ -62,11 +60,7 @@ func Acquire(dir string) (*Lock, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := openRegular(root, lockFile, os.O_RDWR|os.O_CREATE)
-	if err != nil {
-		return nil, errors.Join(err, root.Close())
-	}
-	l := &Lock{root: root, file: file, stop: make(chan struct{})}
+	l := &Lock{root: root, stop: make(chan struct{})}
 	holder, err := l.take()
 	if holder != "" {
 		refused := input.Pos{File: dir}.Errorf("refused")
@@ -79,56 +73,33 @@ func Acquire(dir string) (*Lock, error) {
 	return l, nil
 }
 
-// take takes the lock, or returns who holds it.
+// take takes the lock, or returns who holds it. After losing to a rival it looks again, to learn the rival's name.
 func (l *Lock) take() (holder string, err error) {
-	// Holder takes flock for an instant, and so does a rival that is about to give up.
 	const tries, pause = 6, 10 * time.Millisecond
 	for range tries {
-		var retry bool
-		holder, retry, err = l.try()
-		if !retry {
-			break
+		owners, err := readOwners(l.root)
+		if err != nil {
+			return "", err
+		}
+		if i := slices.IndexFunc(owners, owner.isAlive); i >= 0 {
+			return owners[i].name(), owners[i].resetFutureBeat(l.root)
+		}
+		if slices.ContainsFunc(owners, func(o owner) bool { return o.state == ownerSilent }) {
+			current, err := awaitBeat(l.root, owners)
+			if err != nil {
+				return "", err
+			}
+			if len(current) > 0 && !slices.Equal(current, owners) {
+				return current[0].name(), nil
+			}
+			l.evicted = true
+		}
+		if won, err := l.replace(owners); err != nil || won {
+			return "", err
 		}
 		time.Sleep(pause)
 	}
-	return holder, err
-}
-
-// try makes one attempt to take the lock. With retry, the holder may be gone in a moment.
-func (l *Lock) try() (holder string, retry bool, err error) {
-	flockErr := flock(int(l.file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
-	l.flocked = flockErr == nil
-	owners, err := readOwners(l.root)
-	if err != nil {
-		return "", false, err
-	}
-	if errors.Is(flockErr, syscall.EWOULDBLOCK) {
-		return firstName(owners), true, nil
-	}
-	silent := false
-	for _, o := range owners {
-		switch o.state(l.file, l.flocked) {
-		case ownerAlive:
-			return o.name(), true, o.resetFutureBeat(l.root)
-		case ownerSilent:
-			silent = true
-		}
-	}
-	if silent {
-		current, err := awaitBeat(l.root, owners)
-		if err != nil {
-			return "", false, err
-		}
-		if !slices.Equal(current, owners) {
-			return firstName(current), len(current) == 0, nil
-		}
-		l.evicted = true
-	}
-	won, err := l.replace(owners)
-	if err != nil || won {
-		return "", false, err
-	}
-	return firstName(nil), true, nil
+	return "starting", nil
 }
 
 // awaitBeat watches owners that seem silent until they change, or for longer than a heartbeat. A live writer seems
@@ -148,66 +119,33 @@ func awaitBeat(root *os.Root, owners []owner) ([]owner, error) {
 // replace puts this process in the place of owners that are gone. It returns false if a rival was quicker.
 func (l *Lock) replace(gone []owner) (won bool, err error) {
 	for _, o := range gone {
-		if o.file == lockFile {
-			continue
-		}
-		if err := l.root.Remove(o.file); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := l.root.Remove(o.file); err != nil && !isGone(err) {
 			return false, err
 		}
 	}
 	token := rand.Text()
-	l.text = ownerText(token, l.flocked)
-	won, err = l.makeClaim(token)
-	if !won {
-		return false, err
-	}
-	// The first release makes no claim, and may have started meanwhile.
-	current, err := readOwner(l.root, lockFile)
-	if err != nil || current.text != "" && !slices.Contains(gone, current) {
-		return false, errors.Join(err, l.dropClaim())
-	}
-	if err := l.file.Truncate(0); err != nil {
-		return false, err
-	}
-	if _, err := l.file.WriteAt([]byte(l.text+"\n"), 0); err != nil {
-		return false, err
-	}
-	// On NFS, other hosts see the text only once it is synced.
-	return true, syncFile(l.file)
-}
-
-// makeClaim renames a folder that holds this process's claim into place. It returns false if the place is taken.
-func (l *Lock) makeClaim(token string) (won bool, err error) {
-	prepared := tempPrefix + token
+	prepared := ".new-" + token
 	if err := l.root.Mkdir(prepared, 0o777); err != nil {
 		return false, err
 	}
-	err = l.root.WriteFile(filepath.Join(prepared, token), []byte(l.text+"\n"), 0o644)
-	if err == nil {
+	file, err := l.root.Create(filepath.Join(prepared, token))
+	if err != nil {
+		return false, errors.Join(err, l.root.RemoveAll(prepared))
+	}
+	_, err = file.WriteString(ownerText(flock(int(file.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) == nil))
+	// On NFS, other hosts see the text only once it is synced.
+	if err = cmp.Or(err, syncFile(file)); err == nil {
 		l.removeEmptyClaimDir()
 		err = l.root.Rename(prepared, claimDir)
 	}
 	if err == nil {
-		l.claim = filepath.Join(claimDir, token)
+		l.claim, l.file = filepath.Join(claimDir, token), file
 		return true, nil
 	}
 	if errors.Is(err, fs.ErrExist) {
 		err = nil
 	}
-	return false, errors.Join(err, l.root.RemoveAll(prepared))
-}
-
-func (l *Lock) dropClaim() error {
-	if l.claim == "" {
-		return nil
-	}
-	err := l.root.Remove(l.claim)
-	l.claim = ""
-	l.removeEmptyClaimDir()
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
+	return false, errors.Join(err, file.Close(), l.root.RemoveAll(prepared))
 }
 
 // removeEmptyClaimDir fails, as it should, if the folder holds a rival's claim.
@@ -215,16 +153,15 @@ func (l *Lock) removeEmptyClaimDir() { _ = l.root.Remove(claimDir) }
 
 // Check returns ErrLockLost if another process has taken the lock over. Call it before each write to the folder.
 func (l *Lock) Check() error {
-	for _, file := range []string{l.claim, lockFile} {
-		o, err := readOwner(l.root, file)
-		if err != nil {
-			return err
-		}
-		if o.text != l.text {
-			return ErrLockLost
-		}
+	// Opening the file anew makes an NFS client ask the server.
+	f, err := l.root.Open(l.claim)
+	if isGone(err) {
+		return ErrLockLost
 	}
-	return nil
+	if err != nil {
+		return err
+	}
+	return f.Close()
 }
 
 func (l *Lock) beat() {
@@ -233,9 +170,7 @@ func (l *Lock) beat() {
 	for {
 		// Each beat carries this host's time, since a file server's clock is more often wrong than a node's.
 		// If one fails, the next makes up for it.
-		if l.Check() == nil {
-			_ = l.root.Chtimes(lockFile, time.Time{}, time.Now())
-		}
+		_ = l.root.Chtimes(l.claim, time.Time{}, time.Now())
 		select {
 		case <-l.stop:
 			return
@@ -249,27 +184,28 @@ func (l *Lock) Release() error {
 	close(l.stop)
 	l.beating.Wait()
 	var err error
-	if l.claim != "" && l.Check() == nil {
-		err = l.file.Truncate(0)
+	if l.file != nil {
+		// NFS would keep a file that is removed while it is open, under another name.
+		_ = l.file.Close()
+		if err = l.root.Remove(l.claim); isGone(err) {
+			err = nil
+		}
+		l.removeEmptyClaimDir()
 	}
-	return errors.Join(err, l.dropClaim(), l.file.Close(), l.root.Close())
+	return errors.Join(err, l.root.Close())
 }
 
 // Holder returns who is writing dir, or "". It neither writes nor waits, and so has to trust the clock of a writer
 // on another host.
 func Holder(dir string) string {
-	file, err := openInside(dir, lockFile, os.O_RDONLY)
+	root, err := os.OpenRoot(dir)
 	if err != nil {
 		return ""
 	}
-	defer file.Close()
-	o, err := ownerIn(file, lockFile)
-	if err != nil {
-		return ""
-	}
-	flockErr := flock(int(file.Fd()), syscall.LOCK_SH|syscall.LOCK_NB)
-	if errors.Is(flockErr, syscall.EWOULDBLOCK) || o.state(file, flockErr == nil) == ownerAlive {
-		return o.name()
+	defer root.Close()
+	owners, _ := readOwners(root) // a claim that cannot be read names nobody
+	if i := slices.IndexFunc(owners, owner.isAlive); i >= 0 {
+		return owners[i].name()
 	}
 	return ""
 }

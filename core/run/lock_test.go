@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -25,6 +26,12 @@ var flocks = map[string]func(fd, how int) error{
 	"EOPNOTSUPP": func(int, int) error { return syscall.EOPNOTSUPP },
 	"ENOLCK":     func(int, int) error { return syscall.ENOLCK },
 	"local":      func(int, int) error { return nil }, // as it looks to writers on different hosts
+}
+
+func flocksOfOneHost() map[string]func(fd, how int) error {
+	others := maps.Clone(flocks)
+	delete(others, "local")
+	return others
 }
 
 // TestMain runs the test binary as a writer, if the environment asks for one.
@@ -131,7 +138,9 @@ func (p *process) name() string { return fmt.Sprint("pid ", p.cmd.Process.Pid) }
 // setBeat sets the time of the last heartbeat, relative to now.
 func setBeat(t *testing.T, dir string, offset time.Duration) {
 	t.Helper()
-	check(t, os.Chtimes(filepath.Join(dir, lockFile), time.Time{}, time.Now().Add(offset)))
+	claims, err := filepath.Glob(filepath.Join(dir, claimDir, "*"))
+	check(t, err)
+	check(t, os.Chtimes(claims[0], time.Time{}, time.Now().Add(offset)))
 }
 
 func wantBusy(t *testing.T, dir, holder string) {
@@ -143,7 +152,7 @@ func wantBusy(t *testing.T, dir, holder string) {
 }
 
 func TestOneWriterInAProcess(t *testing.T) {
-	for name, f := range flocks {
+	for name, f := range flocksOfOneHost() {
 		set(t, &flock, f)
 		dir := saved(t)
 		if _, err := Create(dir, spec); !input.IsBad(err) || !strings.Contains(err.Error(), "already holds a run") {
@@ -152,14 +161,14 @@ func TestOneWriterInAProcess(t *testing.T) {
 		w := resume(t, dir)
 		wantBusy(t, dir, fmt.Sprint("pid ", os.Getpid()))
 		check(t, w.Close())
-		if holder, files := Holder(dir), contents(t, dir); holder != "" || len(files) != 5 {
+		if holder, files := Holder(dir), contents(t, dir); holder != "" || len(files) != 4 {
 			t.Errorf("flock %s: afterwards %q holds the folder, which has %v", name, holder, files)
 		}
 	}
 }
 
 func TestOnOneHostALockLastsExactlyAsLongAsItsProcess(t *testing.T) {
-	for name, f := range flocks {
+	for name, f := range flocksOfOneHost() {
 		set(t, &flock, f)
 		dir := saved(t)
 		first := spawn(t, dir, name, "")
@@ -185,9 +194,9 @@ func TestAProcessWithADeadWritersIDHoldsNothing(t *testing.T) {
 	bystander := spawn(t, saved(t), "ENOSYS", "")
 	bystander.expect("resume", "ok")
 	for _, pid := range []int{bystander.cmd.Process.Pid, os.Getpid()} {
-		rewrite(t, filepath.Join(dir, lockFile), func(string) string {
-			return replace(fmt.Sprint("pid ", os.Getpid()), fmt.Sprint("pid ", pid))(ownerText("token", false))
-		})
+		text := replace(fmt.Sprint("pid ", os.Getpid()), fmt.Sprint("pid ", pid))(ownerText(false))
+		check(t, os.Mkdir(filepath.Join(dir, claimDir), 0o700))
+		check(t, os.WriteFile(filepath.Join(dir, claimDir, "token"), []byte(text), 0o600))
 		check(t, resume(t, dir).Close())
 	}
 }
@@ -277,9 +286,9 @@ func TestClocksThatDifferNeitherBreakNorKeepALock(t *testing.T) {
 	remote.kill()
 	setBeat(t, dir, time.Hour)
 	wantBusy(t, dir, "node7")
-	o, err := readOwner(root, lockFile)
+	owners, err := readOwners(root)
 	check(t, err)
-	if o.beat > time.Now().UnixNano() {
+	if o := owners[0]; o.beat > time.Now().UnixNano() {
 		t.Errorf("the last beat is still at %v", time.Unix(0, o.beat))
 	}
 	setBeat(t, dir, -Stale+5*time.Second)
@@ -325,40 +334,6 @@ func TestAWriterGoesOnIfItsSuccessorWroteNothing(t *testing.T) {
 	sleeper.expect("close", "ok")
 	if n := len(open(t, dir).Generations); n != 5 {
 		t.Errorf("%d generations, want 5", n)
-	}
-}
-
-func TestTheFirstReleaseAndThisOneExcludeEachOther(t *testing.T) {
-	set(t, &flock, flocks["ENOSYS"])
-	dir := saved(t)
-	path := filepath.Join(dir, lockFile)
-	writeAsRelease := func(host string) {
-		rewrite(t, path, func(string) string { return fmt.Sprintf("%s pid %d\n", host, os.Getpid()) })
-	}
-
-	// The release has its lock file open for as long as it runs.
-	held, err := os.Open(path)
-	check(t, err)
-	writeAsRelease(here().host)
-	wantBusy(t, dir, here().host)
-	check(t, held.Close())
-
-	// Without flock, the release respects only a fresh lock whose first word is not its own host's name.
-	w := resume(t, dir)
-	data, err := os.ReadFile(path)
-	check(t, err)
-	if words := strings.Fields(string(data)); len(words) == 0 || words[0] == here().host {
-		t.Errorf("the release would ignore the lock %q", data)
-	}
-
-	// When the release takes a lock over, it leaves the claim in place.
-	writeAsRelease("node7")
-	w.Append(generation(3))
-	if err := w.Close(); !errors.Is(err, ErrLockLost) || len(open(t, dir).Generations) != 3 {
-		t.Errorf("a writer went on beside the release: %v", err)
-	}
-	if holder := Holder(dir); !strings.HasPrefix(holder, "node7 pid") {
-		t.Errorf("the holder is %q, want the release", holder)
 	}
 }
 

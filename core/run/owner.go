@@ -17,19 +17,14 @@ import (
 	"github.com/bitloom-hpc/bitloom/core/input"
 )
 
-// An owner is a writer as a lock file or a claim describes it. The text has one of these forms:
-//
-//	HOST pid PID                                       from the first release
-//	HOST pid PID boot BOOT ns NAMESPACE claim TOKEN    from a writer that holds flock
-//	HOST: pid PID boot BOOT ns NAMESPACE claim TOKEN   from a writer without flock
-//
-// The first release takes a lock of its own host whenever flock does not object. The colon makes it see another
-// host, and so respect the heartbeat.
+// An owner is a writer as its claim describes it.
 type owner struct {
 	file string
-	text string
+	place
+	pid int
 	// beat is the last heartbeat, in Unix nanoseconds by the owner's clock.
-	beat int64
+	beat  int64
+	state ownerState
 }
 
 // A place is where a process id has a meaning. The host's name is not enough: containers may share it.
@@ -48,42 +43,18 @@ var here = sync.OnceValue(func() place {
 	}
 })
 
-const ownerFormat = "%s pid %d boot %s ns %s claim %s"
+const ownerFormat = "%s pid %d boot %s ns %s flock %t\n"
 
 // ownerText describes this process.
-func ownerText(token string, flocked bool) string {
+func ownerText(flocked bool) string {
 	p := here()
-	if !flocked {
-		p.host += ":"
-	}
-	return fmt.Sprintf(ownerFormat, p.host, os.Getpid(), p.boot, p.namespace, token)
-}
-
-// parse takes the text apart. What the text leaves out is taken to be as it is here.
-func (o owner) parse() (p place, pid int, flocked bool) {
-	p = here()
-	var token string
-	_, _ = fmt.Sscanf(o.text, ownerFormat, &p.host, &pid, &p.boot, &p.namespace, &token)
-	host, hasColon := strings.CutSuffix(p.host, ":")
-	p.host = host
-	return p, pid, !hasColon
+	return fmt.Sprintf(ownerFormat, p.host, os.Getpid(), p.boot, p.namespace, flocked)
 }
 
 // name is the owner as a message shows it.
-func (o owner) name() string {
-	p, pid, _ := o.parse()
-	if pid == 0 {
-		return cmp.Or(o.text, "starting")
-	}
-	return fmt.Sprintf("%s pid %d", p.host, pid)
-}
+func (o owner) name() string { return fmt.Sprintf("%s pid %d", o.host, o.pid) }
 
-func firstName(owners []owner) string {
-	if len(owners) == 0 {
-		return owner{}.name()
-	}
-	return owners[0].name()
-}
+func (o owner) isAlive() bool { return o.state == ownerAlive }
 
 type ownerState int
 
@@ -94,24 +65,24 @@ const (
 	ownerSilent
 )
 
-// state judges an owner. lock is the open lock file, and flocked tells that this process got flock on it.
-func (o owner) state(lock *os.File, flocked bool) ownerState {
-	if o.text == "" {
+// judge tells an owner's state from its open claim. flocked says that the owner took flock on that.
+func (o owner) judge(claim *os.File, flocked bool) ownerState {
+	errFlock := flock(int(claim.Fd()), syscall.LOCK_SH|syscall.LOCK_NB)
+	if errors.Is(errFlock, syscall.EWOULDBLOCK) {
+		return ownerAlive
+	}
+	sameKernel := o.host == here().host && o.boot == here().boot
+	// A crash of the node can leave zeros in place of the text.
+	if o.pid <= 0 || sameKernel && flocked && errFlock == nil {
 		return ownerDead
 	}
-	p, pid, ownerFlocked := o.parse()
-	if p == here() && pid > 0 {
-		open, known := hasOpen(pid, lock)
-		if known && open {
+	if o.place == here() {
+		switch open, known := hasOpen(o.pid, claim); {
+		case open:
 			return ownerAlive
-		}
-		if known {
+		case known:
 			return ownerDead
 		}
-	}
-	sameKernel := p.host == here().host && p.boot == here().boot
-	if sameKernel && flocked && ownerFlocked {
-		return ownerDead
 	}
 	if time.Since(time.Unix(0, o.beat)) > Stale {
 		return ownerSilent
@@ -137,7 +108,7 @@ func hasOpen(pid int, file *os.File) (open, known bool) {
 		}
 		// The name is compared first, because a stat of some other file could hang on a dead file server.
 		link := filepath.Join(dir, d.Name())
-		if target, err := os.Readlink(link); err != nil || filepath.Base(target) != lockFile {
+		if target, err := os.Readlink(link); err != nil || filepath.Base(target) != want.Name() {
 			continue
 		}
 		if info, err := os.Stat(link); err == nil && os.SameFile(info, want) {
@@ -156,16 +127,8 @@ func (o owner) resetFutureBeat(root *os.Root) error {
 	return root.Chtimes(o.file, time.Time{}, time.Now())
 }
 
-// readOwners returns who the lock file and the claim name. Usually that is one process twice, or nobody.
-func readOwners(root *os.Root) ([]owner, error) {
-	var owners []owner
-	named, err := readOwner(root, lockFile)
-	if err != nil {
-		return nil, err
-	}
-	if named.text != "" {
-		owners = append(owners, named)
-	}
+// readOwners returns who has a claim. Usually that is one process, or nobody.
+func readOwners(root *os.Root) (owners []owner, err error) {
 	// O_DIRECTORY refuses a named pipe, which would wait for ever.
 	dir, err := root.OpenFile(claimDir, os.O_RDONLY|syscall.O_DIRECTORY, 0)
 	if isGone(err) {
@@ -180,41 +143,37 @@ func readOwners(root *os.Root) ([]owner, error) {
 		return nil, err
 	}
 	for _, name := range claims {
-		claimant, err := readOwner(root, filepath.Join(claimDir, name))
-		if err != nil {
+		// NFS keeps a removed claim under such a name for as long as a reader has it open.
+		if strings.HasPrefix(name, ".nfs") {
+			continue
+		}
+		o, err := readOwner(root, filepath.Join(claimDir, name))
+		if err == nil {
+			owners = append(owners, o)
+		} else if !isGone(err) {
 			return nil, err
 		}
-		if claimant.text == named.text {
-			claimant.beat = named.beat
-		}
-		owners = append(owners, claimant)
 	}
 	return owners, nil
 }
 
-// readOwner opens the file anew, which makes an NFS client ask the server. A missing file gives an empty text.
 func readOwner(root *os.Root, name string) (owner, error) {
+	const longestText = 512
 	f, err := openRegular(root, name, os.O_RDONLY)
-	if isGone(err) {
-		return owner{file: name}, nil
-	}
 	if err != nil {
 		return owner{}, err
 	}
 	defer f.Close()
-	return ownerIn(f, name)
-}
-
-func ownerIn(f *os.File, name string) (owner, error) {
-	const longestText = 512
 	data, errRead := io.ReadAll(io.LimitReader(f, longestText))
 	info, errStat := f.Stat()
 	if err := cmp.Or(errRead, errStat); err != nil {
 		return owner{}, err
 	}
-	// A crash of the node can leave zeros in place of the text.
-	text := strings.TrimSpace(input.Printable(strings.Trim(string(data), "\x00")))
-	return owner{file: name, text: text, beat: info.ModTime().UnixNano()}, nil
+	o, flocked := owner{file: name, beat: info.ModTime().UnixNano()}, false
+	// What cannot be read stays zero, and the owner is then judged without it.
+	_, _ = fmt.Sscanf(input.Printable(string(data)), ownerFormat, &o.host, &o.pid, &o.boot, &o.namespace, &flocked)
+	o.state = o.judge(f, flocked)
+	return o, nil
 }
 
 // isGone reports whether err says that a file has been removed, by this host or, on NFS, by another.

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 )
 
 // A Reader follows a run, which another process may still be writing.
@@ -52,7 +53,8 @@ func (r *Reader) Poll() (changed bool, err error) {
 	changed = r.lines > before
 	if r.damage != nil {
 		return changed, input.Pos{File: filepath.Join(r.Dir, journalFile), Line: r.lines + 1}.Errorf(
-			"damaged run: %v; \"bitloom recover %s\" copies the records before this line to a new run", r.damage, r.Dir)
+			"damaged run: %v; \"bitloom recover %s\" copies the records before this line to a new run",
+			r.damage, output.QuotePath(r.Dir))
 	}
 	return changed, damaged(r.Dir, journalFile, err)
 }

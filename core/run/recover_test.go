@@ -19,7 +19,6 @@ func TestRecoverKeepsEverythingBeforeTheDamage(t *testing.T) {
 			lines[line-1] = "\x00\x00\x00" + lines[line-1][3:]
 			return strings.Join(lines, "")
 		})
-		check(t, os.Remove(filepath.Join(dir, lockFile)))
 		before := contents(t, dir)
 		got, err := Recover(dir, dir+"-new")
 		check(t, err)

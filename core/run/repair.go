@@ -45,7 +45,7 @@ func Repair(dir string, spec Spec) (err error) {
 	if err := writeSources(dir, lost); err != nil {
 		return err
 	}
-	return WriteWhole(filepath.Join(dir, specFile), specData, 0o644)
+	return writeInside(dir, specFile, specData)
 }
 
 // repairSources restores the lost sources of a run whose run.json, with their checksums, is intact.

@@ -113,6 +113,14 @@ func (s *Spec) sourceFiles() []sourceFile {
 	return files
 }
 
+// Files returns the paths of the kernels and hierarchies of the run in dir.
+func (s *Spec) Files(dir string) (paths []string) {
+	for _, f := range s.sourceFiles() {
+		paths = append(paths, filepath.Join(dir, f.name))
+	}
+	return paths
+}
+
 // check refuses a specification that no release could have written.
 func (s *Spec) check() error {
 	objectives, p := len(s.Kernels)*len(s.Caches), s.Search

@@ -79,7 +79,9 @@ type State struct {
 	Comparisons []score.Comparison
 	// Standings are the latest that an unfinished tuning has saved, or nil.
 	Standings *score.Comparison
-	refined   map[string][]score.Score
+	// standingsAt counts the comparisons that came before them.
+	standingsAt int
+	refined     map[string][]score.Score
 }
 
 // Apply adds a record.
@@ -102,10 +104,21 @@ func (s *State) Apply(r Record) {
 		s.End = r.End
 		s.refine(r.End.Finalists...)
 	case r.Comparison != nil && r.Comparison.Tuning != nil && !r.Comparison.Tuning.Finished:
-		s.Standings = r.Comparison
+		s.Standings, s.standingsAt = r.Comparison, len(s.Comparisons)
 	case r.Comparison != nil:
 		s.Comparisons = append(s.Comparisons, *r.Comparison)
+		if r.Comparison.Tuning != nil {
+			s.Standings = nil
+		}
 	}
+}
+
+// Timings returns the comparisons and any standings, oldest first.
+func (s *State) Timings() []score.Comparison {
+	if s.Standings == nil {
+		return s.Comparisons
+	}
+	return slices.Insert(slices.Clip(s.Comparisons), s.standingsAt, *s.Standings)
 }
 
 // Tuned returns the result of the latest tuning, or nil.

@@ -65,7 +65,7 @@ func Create(dir string, spec Spec) (*Writer, error) {
 
 // Resume opens a run to go on with it. A last record that was cut short is dropped.
 func Resume(dir string) (*Writer, State, error) {
-	// This keeps a lock file out of a folder that holds no run.
+	// This keeps a lock out of a folder that holds no run.
 	spec, err := ReadSpec(dir)
 	if err != nil {
 		return nil, State{}, err

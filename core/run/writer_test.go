@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -115,31 +114,6 @@ func TestRecordsWaitForAFullDisk(t *testing.T) {
 	check(t, w.Close())
 	if n := len(open(t, dir).Generations); n != 5 {
 		t.Errorf("%d generations, want 5", n)
-	}
-}
-
-func TestWriteWholeSyncsTheFileAndThenTheFolder(t *testing.T) {
-	dir := t.TempDir()
-	var order []string
-	set(t, &fsync, func(f *os.File) error {
-		switch renamed := isPresent(dir, "f"); {
-		case f.Name() == dir && renamed:
-			order = append(order, "folder")
-			return syscall.EINVAL // as from a file system that cannot sync a folder
-		case f.Name() != dir && !renamed:
-			order = append(order, "file")
-		}
-		return nil
-	})
-	check(t, WriteWhole(filepath.Join(dir, "f"), []byte("old"), 0o644))
-	if !slices.Equal(order, []string{"file", "folder"}) {
-		t.Errorf("synced %v", order)
-	}
-
-	fsync = func(*os.File) error { return syscall.EIO }
-	err := WriteWhole(filepath.Join(dir, "f"), []byte("new"), 0o644)
-	if files := contents(t, dir); err == nil || len(files) != 1 || files["f"] != "old" {
-		t.Errorf("a failed sync gives %v, and leaves %v", err, files)
 	}
 }
 

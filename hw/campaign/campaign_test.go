@@ -39,6 +39,7 @@ func TestFaultsNameTheirLine(t *testing.T) {
 		"kernels: MMijk\nhierarchies: [zen4]":              `c.yaml:2: unknown hierarchy "zen4"; did you mean "zen3"?`,
 		"kernels: MMijk\nsizes: [4:4, 3:3:3]":              "c.yaml:2: no kernel has an array of the rank of 3:3:3",
 		"kernels: MMijk\nstrategies: random\nmutation: .5": "c.yaml:3: mutation has no effect",
+		"kernels: MMijk\nslurm: {cpus: -1}":                `c.yaml:2: cpus is "-1"`,
 		"kernels: MMijk\ndefines: X=1":                     "-D X has no effect",
 		"kernels: MMijk\nseeds: 1-999999999":               "jobs; the limit is 100000",
 	} {
@@ -57,7 +58,10 @@ func saveLarge(b *testing.B) *Campaign {
 	if err != nil || len(p.Jobs) != 5000 {
 		b.Fatal(err)
 	}
-	c, err := p.save(b.TempDir())
+	c, err := p.in(b.TempDir())
+	if err == nil {
+		err = c.save()
+	}
 	if err != nil {
 		b.Fatal(err)
 	}

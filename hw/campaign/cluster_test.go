@@ -24,8 +24,9 @@ func saved(t *testing.T, text string) *Campaign {
 	t.Helper()
 	p, err := planOf(t, text)
 	check(t, err)
-	c, err := p.save(t.TempDir())
+	c, err := p.in(t.TempDir())
 	check(t, err)
+	check(t, c.save())
 	return c
 }
 

@@ -14,9 +14,12 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"syscall"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
+	"github.com/bitloom-hpc/bitloom/hw/slurm"
 	"github.com/bitloom-hpc/bitloom/sim/study"
 )
 
@@ -37,6 +40,8 @@ const (
 type Campaign struct {
 	*plan
 	Dir string
+	// unsaved says that the folder has another plan, or none.
+	unsaved bool
 	// done remembers the jobs that need no second look.
 	done  map[string]Status
 	queue queueState
@@ -49,7 +54,8 @@ func Exists(dir string) bool {
 }
 
 // Load opens the campaign that name stands for: a campaign's folder, a campaign file, or "paper". For the last two
-// it checks all that the file names, and saves the plan in dir, or in the default folder if dir is empty.
+// it checks all that the file names, and plans the campaign in dir, or in the default folder if dir is empty.
+// It changes nothing: Run saves the plan.
 func Load(ctx context.Context, name, dir string) (*Campaign, error) {
 	g, dir, err := locate(name, dir)
 	if err != nil {
@@ -62,10 +68,10 @@ func Load(ctx context.Context, name, dir string) (*Campaign, error) {
 	if err != nil {
 		return nil, err
 	}
-	return p.save(dir)
+	return p.in(dir)
 }
 
-// Find is Load for a campaign that has been saved before. It changes nothing.
+// Find opens the campaign that name stands for, as it was last saved.
 func Find(name, dir string) (*Campaign, error) {
 	_, dir, err := locate(name, dir)
 	if err != nil {
@@ -99,38 +105,52 @@ func (g *grid) defaultDir() (string, error) {
 	return filepath.Join(base, name), err
 }
 
-// save writes the plan to dir. The runs of jobs that it no longer lists stay there.
-func (p *plan) save(dir string) (*Campaign, error) {
+// in returns the plan as the campaign in dir, unless it would overwrite something else there.
+func (p *plan) in(dir string) (*Campaign, error) {
+	at := input.Pos{File: dir}
+	if info, err := os.Stat(dir); err == nil && !info.IsDir() || errors.Is(err, syscall.ENOTDIR) {
+		return nil, at.Errorf("not a folder")
+	}
 	if run.Exists(dir) {
-		return nil, input.Pos{File: dir}.Errorf("the folder holds a single run; choose another for the campaign")
+		return nil, at.Errorf("the folder holds a single run; choose another for the campaign")
 	}
 	if Exists(dir) {
 		if _, err := Open(dir); err != nil && !errors.Is(err, errTruncated) {
 			return nil, err
 		}
+	} else if script, err := os.ReadFile(filepath.Join(dir, slurmDir, scriptFile)); err == nil &&
+		string(script) != slurm.Script {
+		return nil, at.Errorf("the folder holds a %s/%s that a campaign would overwrite; choose another folder",
+			slurmDir, scriptFile)
 	}
 	dir, err := filepath.Abs(dir)
+	return &Campaign{plan: p, Dir: dir, unsaved: true}, err
+}
+
+// save writes the plan, if it is new. The runs of jobs that it no longer lists stay in the folder.
+func (c *Campaign) save() (err error) {
+	if !c.unsaved {
+		return nil
+	}
 	for _, sub := range []string{jobsDir, statusDir} {
-		err = cmp.Or(err, os.MkdirAll(filepath.Join(dir, sub), 0o755))
+		err = cmp.Or(err, os.MkdirAll(filepath.Join(c.Dir, sub), 0o700))
 	}
-	if err != nil {
-		return nil, err
+	if err == nil {
+		err = writeJSON(filepath.Join(c.Dir, planFile), c.plan)
 	}
-	return &Campaign{plan: p, Dir: dir}, writeJSON(filepath.Join(dir, planFile), p)
+	c.unsaved = err != nil
+	return err
 }
 
 // DropTimings makes this a campaign of searches alone, until its file is loaded again.
-func (c *Campaign) DropTimings() error {
-	c.Bench, c.done = false, nil
-	return writeJSON(filepath.Join(c.Dir, planFile), c.plan)
-}
+func (c *Campaign) DropTimings() { c.Bench, c.done, c.unsaved = false, nil, true }
 
 func writeJSON[T any](path string, value T) error {
 	data, err := json.Marshal(value)
 	if err != nil {
 		return err
 	}
-	return run.WriteWhole(path, append(data, '\n'), 0o644)
+	return output.Replace(path, bytes.NewReader(append(data, '\n')), 0o600) // a plan holds the user's sources
 }
 
 // errTruncated marks a file that a crash has cut short, by striking after its rename and before its data were written.
@@ -168,7 +188,7 @@ func Open(dir string) (*Campaign, error) {
 		return nil, input.Pos{File: dir}.Errorf("no campaign here")
 	case errors.Is(err, errTruncated):
 		return nil, fmt.Errorf("%w: %w; run the campaign's own file again, with --run %s; no result is lost",
-			at.Errorf("damaged campaign"), err, dir)
+			at.Errorf("damaged campaign"), err, output.QuotePath(dir))
 	case p.Format > run.Format:
 		return nil, at.Errorf("the campaign has format %d, which is newer than this bitloom's %d; use a newer bitloom",
 			p.Format, run.Format)

@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"math"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
@@ -75,7 +76,10 @@ func parseGrid(file, text string) (*grid, error) {
 		s := v.Mapping("partition", "account", "time", "memory", "constraint", "cpus")
 		g.resources = slurm.Resources{
 			Partition: s.Get("partition").Text(), Account: s.Get("account").Text(), Time: s.Get("time").Text(),
-			Memory: s.Get("memory").Text(), Constraint: s.Get("constraint").Text(), CPUs: s.Get("cpus").Text(),
+			Memory: s.Get("memory").Text(), Constraint: s.Get("constraint").Text(),
+		}
+		if cpus := s.Get("cpus"); cpus.Present() {
+			g.resources.CPUs = strconv.Itoa(cpus.Int(1, math.MaxUint16))
 		}
 	}
 	n := 1.0 // an int could overflow

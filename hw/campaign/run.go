@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"slices"
 	"strconv"
 
@@ -44,16 +45,23 @@ type pending struct {
 	status Status
 }
 
-// Run does, or submits, the jobs that are neither done nor under way. One job's failure is not an error of Run.
+// Run saves the plan, and does or submits the jobs that are neither done nor under way.
+// One job's failure is not an error of Run.
 func (c *Campaign) Run(ctx context.Context, o Options) (result Result, err error) {
 	if o.Note == nil {
 		o.Note = func(string) {}
+	}
+	if err := os.MkdirAll(c.Dir, 0o700); err != nil {
+		return result, err
 	}
 	lock, err := run.Acquire(c.Dir)
 	if err != nil {
 		return result, err
 	}
 	defer func() { err = cmp.Or(err, lock.Release()) }()
+	if err := c.save(); err != nil {
+		return result, err
+	}
 	jobs, err := c.missing(ctx, o.Retry)
 	if err != nil || len(jobs) == 0 {
 		return result, err

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/hw/slurm"
 )
@@ -177,7 +178,7 @@ func (c *Campaign) stage() (path string, err error) {
 	dir := filepath.Join(c.Dir, slurmDir)
 	path = filepath.Join(dir, fmt.Sprintf("bitloom-%.4x", sha256.Sum256(program)))
 	return path, cmp.Or(
-		os.MkdirAll(dir, 0o755),
+		os.MkdirAll(dir, 0o700),
 		writeUnlessSame(filepath.Join(dir, scriptFile), []byte(slurm.Script), 0o644),
 		writeUnlessSame(path, program, 0o755))
 }
@@ -187,7 +188,7 @@ func writeUnlessSame(path string, data []byte, mode os.FileMode) error {
 	if old, err := os.ReadFile(path); err == nil && bytes.Equal(old, data) {
 		return nil
 	}
-	return run.WriteWhole(path, data, mode)
+	return output.Replace(path, bytes.NewReader(data), mode)
 }
 
 // Cancel takes the campaign's arrays out of the queue, and returns how many tasks they had.

@@ -50,7 +50,7 @@ func TestTimingsCanBeLeftOut(t *testing.T) {
 		t.Fatal("the timing succeeded without a compiler")
 	}
 	wantStates(t, c, "failed waiting")
-	check(t, c.DropTimings())
+	c.DropTimings()
 	runHere(t, c, false)
 	wantStates(t, c, "done done")
 }
@@ -85,8 +85,9 @@ func TestTheCampaignsOwnFilesMayBeCutShort(t *testing.T) {
 		if _, err := Open(c.Dir); err == nil || !strings.Contains(err.Error(), "own file again") {
 			t.Errorf("%s: %v", name, err)
 		}
-		c, err := c.save(c.Dir)
+		c, err := c.in(c.Dir)
 		check(t, err)
+		check(t, c.save())
 		if s := runHere(t, c, false); s.State != Done || s.Gain != want {
 			t.Errorf("%s: %+v", name, s)
 		}
@@ -101,7 +102,7 @@ func TestAWorkerLeavesItsSuccessorsStatusAlone(t *testing.T) {
 	w.holder = run.Holder(c.Path(j))
 	check(t, w.report(Running, ""))
 
-	check(t, os.WriteFile(filepath.Join(c.Path(j), "lock"), []byte("successor"), 0o600))
+	check(t, os.RemoveAll(filepath.Join(c.Path(j), "lock.d")))
 	check(t, c.writeStatus(j, Status{State: Done}))
 	if err := w.report(Stopped, "interrupted"); !errors.Is(err, run.ErrLockLost) || c.readStatus(j).State != Done {
 		t.Errorf("%v, %+v", err, c.readStatus(j))

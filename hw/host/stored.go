@@ -1,6 +1,7 @@
 package host
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -8,7 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/bitloom-hpc/bitloom/core/run"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/hw/internal/sys"
 	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
 )
@@ -27,11 +28,11 @@ type calibration struct {
 	Capacities []int64
 }
 
-func capacities(caches []Cache) (bytes []int64) {
+func capacities(caches []Cache) (sizes []int64) {
 	for _, c := range caches {
-		bytes = append(bytes, c.Bytes())
+		sizes = append(sizes, c.Bytes())
 	}
-	return bytes
+	return sizes
 }
 
 // Recall loads the latency curve and the calibration that were stored for this
@@ -93,7 +94,7 @@ func (m *Machine) store(kind string, value any) {
 		data, err = json.Marshal(value)
 	}
 	if err == nil {
-		err = run.WriteWhole(path, data, 0o644)
+		err = output.Replace(path, bytes.NewReader(data), 0o644)
 	}
 	if err != nil {
 		m.Notes = append(m.Notes, fmt.Sprintf("the %s measurement cannot be kept for next time: %v", kind, err))

@@ -1,6 +1,7 @@
 package native
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/sha256"
@@ -16,7 +17,7 @@ import (
 	"sync"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
-	"github.com/bitloom-hpc/bitloom/core/run"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/hw/host"
 	"github.com/bitloom-hpc/bitloom/hw/internal/sys"
 )
@@ -129,7 +130,7 @@ func (c *compiler) learnDialect(ctx context.Context, warn func(string)) error {
 	dialects.Store(path, c.dialect)
 	data, err = json.Marshal(c.dialect)
 	if err == nil && errDir == nil {
-		_ = run.WriteWhole(path, data, 0o644) // at worst the next run probes again
+		_ = output.Replace(path, bytes.NewReader(data), 0o644) // at worst the next run probes again
 	}
 	return nil
 }

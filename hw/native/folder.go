@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -17,34 +17,62 @@ import (
 )
 
 // This file finds a folder in which a program can be built and run. On a
-// cluster the home is often full, read-only or mounted noexec, and so can /tmp be.
+// cluster the home is often full, read-only or mounted noexec.
 
 // programCache is the folder, in the user's cache, that keeps compiled kernels.
 const programCache = "kernels"
 
-// fallbackFolders lists where to build if the cache folder will not do. Tests replace it.
-var fallbackFolders = func() []string {
-	return []string{os.TempDir(), "/tmp", "/var/tmp", os.Getenv("XDG_RUNTIME_DIR"), "/dev/shm", "."}
-}
+const buildPrefix = "bitloom-build-"
 
 // A buildFolder is a new, private folder for one build.
 type buildFolder struct {
 	path string
 	// inCache says that its parent is the program cache.
 	inCache bool
+	// inUse holds flock on the folder, which tells it from one that a killed process has left.
+	inUse *os.File
 }
 
-func (f buildFolder) remove() { _ = os.RemoveAll(f.path) } // leftovers are harmless
+func (f buildFolder) remove() {
+	_ = os.RemoveAll(f.path) // what is left, a later sweep removes
+	_ = f.inUse.Close()
+}
+
+// sweep removes the build folders that killed processes have left. flock may be local to a host, so another host's
+// folders have to be old as well.
+func sweep(parent, ownPrefix string) {
+	const old = 7 * 24 * time.Hour
+	entries, _ := os.ReadDir(parent)
+	for _, e := range entries {
+		if !e.IsDir() || !strings.HasPrefix(e.Name(), buildPrefix) {
+			continue
+		}
+		path := filepath.Join(parent, e.Name())
+		dir, err := os.Open(path)
+		if err != nil {
+			continue
+		}
+		info, err := dir.Stat()
+		isOld := err == nil && time.Since(info.ModTime()) > old
+		names, _ := dir.Readdirnames(1) // an empty folder may be about to be locked
+		if isOld || len(names) > 0 && strings.HasPrefix(e.Name(), ownPrefix) {
+			err := unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+			if err == nil || isOld && !errors.Is(err, unix.EWOULDBLOCK) {
+				_ = os.RemoveAll(path) // or the next sweep tries again
+			}
+		}
+		_ = dir.Close()
+	}
+}
 
 // A folderError is a failure that another folder may not have.
 type folderError struct{ error }
 
 func isFolderError(err error) bool { return errors.As(err, new(folderError)) }
 
-// inBuildFolder calls work with a new folder in the cache. While the failure is
-// the folder's, it tries again elsewhere. If work succeeds, it must remove the folder.
+// inBuildFolder calls work with a new folder in the cache, and if the failure is that folder's, with one in $TMPDIR.
+// If work succeeds, it must remove the folder.
 func inBuildFolder(warn func(string), work func(buildFolder) error) error {
-	var failures []string
 	cache, err := sys.CacheDir(programCache)
 	if err == nil {
 		err = workIn(cache, true, work)
@@ -52,34 +80,34 @@ func inBuildFolder(warn func(string), work func(buildFolder) error) error {
 			return err
 		}
 	}
-	failures = append(failures, cmp.Or(cache, "the cache folder")+": "+reason(err))
-	var tried []string
-	for _, parent := range fallbackFolders() {
-		absolute, err := filepath.Abs(parent)
-		if parent == "" || err != nil || slices.Contains(tried, absolute) {
-			continue
-		}
-		tried = append(tried, absolute)
-		err = workIn(absolute, false, work)
-		if err == nil {
-			why := strings.Join(failures, "; ")
-			warn(fmt.Sprintf("the timed program is built in %s and not kept (%s)", absolute, why))
-		}
-		if !isFolderError(err) {
-			return err
-		}
-		failures = append(failures, absolute+": "+reason(err))
+	failure := cmp.Or(cache, "the cache folder") + ": " + reason(err)
+	temp, err := filepath.Abs(os.TempDir())
+	if err != nil {
+		return err
+	}
+	err = workIn(temp, false, work)
+	if err == nil {
+		warn(fmt.Sprintf("the timed program is built in %s and not kept (%s)", temp, failure))
+	}
+	if !isFolderError(err) {
+		return err
 	}
 	return fmt.Errorf("timing needs a folder in which it can write and run a program; "+
-		"set $TMPDIR to one. These were tried:\n  %s", strings.Join(failures, "\n  "))
+		"set $TMPDIR to one. These were tried:\n  %s\n  %s: %s", failure, temp, reason(err))
 }
 
 func workIn(parent string, inCache bool, work func(buildFolder) error) error {
-	path, err := os.MkdirTemp(parent, "bitloom-build-")
+	host, _ := os.Hostname()
+	prefix := buildPrefix + digest([]byte(host)) + "-"
+	sweep(parent, prefix)
+	path, err := os.MkdirTemp(parent, prefix)
 	if err != nil {
 		return folderError{err}
 	}
 	f := buildFolder{path: path, inCache: inCache}
+	if f.inUse, err = os.Open(path); err == nil {
+		_ = unix.Flock(int(f.inUse.Fd()), unix.LOCK_EX) // where this fails, so does a sweep's
+	}
 	err = f.check()
 	if err == nil {
 		err = work(f)

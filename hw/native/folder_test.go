@@ -6,20 +6,17 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/bitloom-hpc/bitloom/hw/internal/sys"
 )
 
-func useFallbackFolders(t *testing.T, folders ...string) {
-	t.Helper()
-	before := fallbackFolders
-	fallbackFolders = func() []string { return folders }
-	t.Cleanup(func() { fallbackFolders = before })
-}
-
 func TestOnlyAFoldersOwnFailureMovesOnToTheNext(t *testing.T) {
-	t.Setenv("XDG_CACHE_HOME", os.DevNull)
-	t.Setenv("HOME", os.DevNull)
-	bad, good := t.TempDir(), t.TempDir()
-	useFallbackFolders(t, "", bad, bad, good)
+	cache, good := t.TempDir(), t.TempDir()
+	t.Setenv("XDG_CACHE_HOME", cache)
+	t.Setenv("HOME", cache)
+	t.Setenv("TMPDIR", good)
+	bad := must(sys.CacheDir(programCache))
 	var warnings []string
 	warn := func(w string) { warnings = append(warnings, w) }
 	tries := 0
@@ -39,7 +36,7 @@ func TestOnlyAFoldersOwnFailureMovesOnToTheNext(t *testing.T) {
 		t.Errorf("got %v after %d tries, with %q", err, tries, warnings)
 	}
 	err = inBuildFolder(warn, failUnlessIn("", folderError{errNoExec}))
-	for _, want := range []string{"set $TMPDIR", "kernels: not a directory", good + ": programs may not run there"} {
+	for _, want := range []string{"set $TMPDIR", bad + ": programs may not", good + ": programs may not run there"} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("with no folder that works, %q is not in: %v", want, err)
 		}
@@ -51,6 +48,34 @@ func TestOnlyAFoldersOwnFailureMovesOnToTheNext(t *testing.T) {
 	}
 	if left := must(os.ReadDir(bad)); len(left) > 0 {
 		t.Errorf("the failures left %v", left)
+	}
+}
+
+func TestOnlyTheFoldersOfKilledProcessesAreSwept(t *testing.T) {
+	parent := t.TempDir()
+	build := func() (folder buildFolder) {
+		err := workIn(parent, false, func(f buildFolder) error {
+			folder = f
+			return os.WriteFile(filepath.Join(f.path, "program"), nil, 0o600)
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(folder.remove)
+		return folder
+	}
+	live, killed := build(), build()
+	elsewhere, old := filepath.Join(parent, buildPrefix+"node7-1"), filepath.Join(parent, buildPrefix+"node7-2")
+	err := errors.Join(killed.inUse.Close(), os.MkdirAll(elsewhere+"/x", 0o700), os.MkdirAll(old+"/x", 0o700),
+		os.Chtimes(old, time.Time{}, time.Now().AddDate(0, -1, 0)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	build()
+	for path, stays := range map[string]bool{live.path: true, elsewhere: true, killed.path: false, old: false} {
+		if _, err := os.Stat(path); (err == nil) != stays {
+			t.Errorf("%s should stay: %t, but %v", path, stays, err)
+		}
 	}
 }
 

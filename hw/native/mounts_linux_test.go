@@ -62,7 +62,7 @@ func TestTimingGetsRoundFoldersThatAreNoexecFullOrReadOnly(t *testing.T) {
 		t.Helper()
 		check(cache, "built in "+good+" and not kept ("+filepath.Join(cache, "bitloom", programCache)+": "+reason)
 	}
-	useFallbackFolders(t, noexec, full, good)
+	t.Setenv("TMPDIR", good)
 	fallsBack(noexec, "programs may not run there")
 	fallsBack(full, "no space left")
 	fallsBack(mountTmpfs(t, 0, "nr_inodes=7"), "")
@@ -84,7 +84,7 @@ func TestTimingGetsRoundFoldersThatAreNoexecFullOrReadOnly(t *testing.T) {
 		t.Errorf("the builds left %v", left)
 	}
 
-	useFallbackFolders(t, noexec, full)
+	t.Setenv("TMPDIR", full)
 	_, err := timeDotProducts(t, Options{Tables: true})
 	if err == nil || !strings.Contains(err.Error(), full+": no space left") {
 		t.Errorf("with no folder that works: %v", err)

@@ -12,6 +12,8 @@ import (
 	"strings"
 
 	"github.com/bitloom-hpc/bitloom/core/alex"
+	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/hw/campaign"
@@ -117,28 +119,41 @@ func (r *Report) addRun(dir string, each func(*study.Study)) (added bool, err er
 	return true, nil
 }
 
-// Write writes the tables and the plots into dir, and returns their paths.
-// markdown, if not "", becomes report.md, with the plots added at its end.
+// Write writes the tables and the plots into dir, and returns their paths. It writes nothing if one would replace a
+// file from elsewhere. markdown, if not "", becomes report.md, with the plots added at its end.
 func (r *Report) Write(dir, markdown string) (paths []string, err error) {
-	err = os.MkdirAll(dir, 0o755)
-	write := func(name string, data []byte) {
-		paths = append(paths, filepath.Join(dir, name))
-		err = cmp.Or(err, run.WriteWhole(filepath.Join(dir, name), data, 0o644))
+	var contents [][]byte
+	add := func(name string, data []byte) {
+		paths, contents = append(paths, filepath.Join(dir, name)), append(contents, data)
 	}
 	if markdown != "" {
 		for _, p := range plots {
 			markdown += fmt.Sprintf("\n## %s\n\n![%s](%s)\n", p.title, p.title, p.file)
 		}
-		write("report.md", []byte(markdown))
+		add("report.md", []byte(markdown))
 	}
-	write("results.csv", alex.Encode(append([][]string{strings.Fields(resultColumns)}, r.results...)))
-	write("timings.csv", alex.Encode(append([][]string{strings.Fields(timingColumns)}, r.timings...)))
+	add("results.csv", alex.Encode(append([][]string{strings.Fields(resultColumns)}, r.results...)))
+	add("timings.csv", alex.Encode(append([][]string{strings.Fields(timingColumns)}, r.timings...)))
 	for _, p := range plots {
 		data, err := p.render(r.curves)
 		if err != nil {
 			return nil, fmt.Errorf("drawing %s: %w", p.file, err)
 		}
-		write(p.file, data)
+		add(p.file, data)
+	}
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return nil, input.Pos{File: dir}.Errorf("cannot be written: %v", input.Reason(err))
+	}
+	// A link in a run that came from someone else must not lead the report to another place.
+	for _, path := range paths {
+		if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+			return nil, input.Pos{File: path}.Errorf("not a plain file; remove it, or choose another folder")
+		}
+	}
+	var rule output.Rule
+	err = rule.Check(paths...)
+	for i := 0; err == nil && i < len(paths); i++ {
+		err = rule.Write(paths[i], contents[i])
 	}
 	return paths, err
 }

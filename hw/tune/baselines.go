@@ -2,6 +2,8 @@ package tune
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -25,13 +27,13 @@ func (r *Race) chooseShare() error {
 	r.base = nil
 	if r.sources != nil {
 		r.base = &candidate{Entry: r.sources[0], class: study.Original}
-		if err := r.sample(r.base, 1, 0); err != nil {
+		if err := r.probe(); err != nil {
 			r.warnings, r.sources, r.base = append(r.warnings, bench.NoOriginal(err)), nil, nil
 		}
 	}
 	if r.base == nil {
 		r.base = r.baseline(r.Baselines[0])
-		if err := r.sample(r.base, 1, 0); err != nil {
+		if err := r.probe(); err != nil {
 			return cmp.Or(r.ctx.Err(), err)
 		}
 	}
@@ -39,6 +41,23 @@ func (r *Race) chooseShare() error {
 	r.share = min(1, float64(max(shortest, r.budget/samplesInBudget, r.base.overhead/2))/float64(max(1, r.base.whole)))
 	r.base.samples = nil
 	return nil
+}
+
+// probe takes the first sample. Accesses say little about time if much is computed between them, so a sample that
+// takes too long gives way to the shortest that there is.
+func (r *Race) probe() error {
+	for _, limit := range []time.Duration{max(time.Second, r.budget/10), 0} {
+		r.report(building, score.Comparison{})
+		if err := r.timer.Build([]native.Entry{r.base.Entry}, r.share, 1, 0)[0]; err != nil {
+			return err
+		}
+		r.report(probing, score.Comparison{})
+		if err := r.sample(r.base, 1, limit); !errors.Is(err, context.DeadlineExceeded) {
+			return err
+		}
+		r.share = min(0.1, 1/float64(max(1, r.Program.Total)))
+	}
+	return context.DeadlineExceeded
 }
 
 func (r *Race) baseline(e native.Entry) *candidate {
@@ -80,10 +99,12 @@ func (r *Race) timeBaselines() error {
 			optional = append(optional, r.baseline(e))
 		}
 	}
+	r.report(building, score.Comparison{})
 	if err := cmp.Or(r.timer.Build(entriesOf(needed), r.share, r.workers, 0)...); err != nil {
 		return cmp.Or(r.ctx.Err(), err)
 	}
 	optional = r.build(optional, r.share, r.limit(r.Deadline)/2+1)
+	r.report(probing, score.Comparison{})
 	var timed []*candidate
 	for _, c := range slices.Concat(needed, optional) {
 		limit := r.hopeless()

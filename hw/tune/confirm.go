@@ -2,6 +2,7 @@ package tune
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -225,9 +226,7 @@ func (r *Race) confirmingSample(f *confirmation, c *candidate, share float64, re
 		f.timings[c] = &score.Timing{Name: c.class, Layouts: c.Layouts}
 	}
 	f.timings[c].Samples = append(f.timings[c].Samples, s.NS)
-	progress := r.result(f)
-	progress.Tuning = nil
-	r.report("confirming", progress)
+	r.report(confirming, r.result(f))
 	return s, nil
 }
 
@@ -277,7 +276,7 @@ func (r *Race) conclude(f *confirmation) (score.Comparison, error) {
 			return r.conclude(f)
 		}
 	case err != nil:
-		r.warnings = append(r.warnings, bench.Unchecked(err))
+		r.warnings = append(r.warnings, bench.Unchecked(cmp.Or(context.Cause(r.ctx), err)))
 	case at >= 0:
 		facts.Agreement = string(agreement)
 	}
@@ -286,7 +285,11 @@ func (r *Race) conclude(f *confirmation) (score.Comparison, error) {
 	}
 	c := r.result(f)
 	c.Tuning.Agreement, c.Tuning.Memory, c.Tuning.ConversionNS = facts.Agreement, facts.Memory, facts.ConversionNS
-	r.report("confirmed", c)
+	r.report(confirmed, c)
+	// The times are complete, and a warning names whatever the limit has cut short since.
+	if errors.Is(context.Cause(r.ctx), ErrOutOfTime) {
+		return c, nil
+	}
 	return c, r.ctx.Err()
 }
 
@@ -310,6 +313,7 @@ func (r *Race) costsOf(c *candidate) (memory, conversionNS float64) {
 	for len(samples) == 0 || len(samples) < conversionSamples && r.until(r.Deadline) > 0 {
 		ns, err := r.timer.Conversion(c.Entry)
 		if err != nil {
+			err = cmp.Or(context.Cause(r.ctx), err)
 			r.warnings = append(r.warnings, fmt.Sprintf("the conversion could not be timed: %v", err))
 			return memory, 0
 		}

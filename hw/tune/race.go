@@ -142,7 +142,7 @@ func (r *Race) explore(ranked []layout.Set, after func(part float64) time.Time) 
 }
 
 func (r *Race) report(phase string, c score.Comparison) {
-	if r.Progress != nil && len(c.Timings) > 0 {
+	if r.Progress != nil {
 		r.Progress(phase, c)
 	}
 }

@@ -41,9 +41,27 @@ type Result struct {
 }
 
 // Run searches with the simulator for up to an eighth of the budget, and races candidates on the machine for the rest.
+// Whatever the kernel or the compiler does, it ends soon after the budget, if need be with ErrOutOfTime.
 func Run(ctx context.Context, j *study.Job, o Options) (Result, error) {
-	const searchShare = 8
 	budget := cmp.Or(max(o.Budget, 0), DefaultBudget)
+	ctx, stop := limited(ctx, budget)
+	defer stop()
+	report, phase := o.Progress, building
+	o.Progress = func(p bench.Progress) {
+		phase = p.Phase
+		if report != nil {
+			report(p)
+		}
+	}
+	result, err := o.run(ctx, j, budget)
+	if err != nil && errors.Is(context.Cause(ctx), ErrOutOfTime) {
+		err = outOfTime(budget, phase)
+	}
+	return result, err
+}
+
+func (o Options) run(ctx context.Context, j *study.Job, budget time.Duration) (Result, error) {
+	const searchShare = 8
 	race := Race{Timer: o.Timer, Options: o.Native, Rivals: rivals, Rand: rand.New(rand.NewPCG(j.Spec.Search.Seed, 1))}
 	race.Deadline, race.searchTime, race.workers = race.now().Add(budget), budget/searchShare, j.Workers
 	if j.Spec.Loops {
@@ -63,14 +81,14 @@ func Run(ctx context.Context, j *study.Job, o Options) (Result, error) {
 	race.Space, race.Baselines = &s.Space, baselines(j, &s.Space)
 	race.search = func() ([]layout.Set, error) { return o.search(ctx, s, race.searchTime) }
 	race.Progress = o.progress(&race, budget)
-	o.Report(bench.Progress{Phase: "building"})
-	confirmed, err := race.onMachine(ctx, j)
+	o.Report(bench.Progress{Phase: building})
+	c, err := race.onMachine(ctx, j)
 	if err != nil {
 		return Result{}, err
 	}
-	confirmed.Tuning.Seconds = (budget - race.until(race.Deadline)).Seconds()
-	advice, _ := Advise(confirmed)
-	return Result{confirmed, advice}, nil
+	c.Tuning.Seconds = (budget - race.until(race.Deadline)).Seconds()
+	advice, _ := Advise(c)
+	return Result{c, advice}, nil
 }
 
 // onMachine races the user's own text and exported code if it can, and otherwise the form that is simulated.
@@ -105,17 +123,19 @@ func (r *Race) onMachine(ctx context.Context, j *study.Job) (score.Comparison, e
 	return c, err
 }
 
-// progress passes the standings on. Now and then it marks them as worth saving, by giving them a Tuning.
+// progress passes the times on. The standings of the race get a Tuning, which marks them as worth saving.
 func (o Options) progress(race *Race, budget time.Duration) func(string, score.Comparison) {
-	const savesInBudget = 20 // a lost connection then costs little, and the journal stays short
-	var saved time.Duration
 	return func(phase string, c score.Comparison) {
-		spent := budget - race.until(race.Deadline)
+		spent := (budget - race.until(race.Deadline)).Seconds()
 		c.Tuning = nil
-		if spent-saved >= budget/savesInBudget {
-			c.Tuning, saved = &score.Tuning{Seconds: spent.Seconds()}, spent
+		if phase != confirming && phase != confirmed {
+			c.Tuning = &score.Tuning{Seconds: spent}
 		}
-		o.Report(bench.Progress{Phase: phase, Done: int(spent.Seconds()), Total: int(budget.Seconds()), Standings: &c})
+		p := bench.Progress{Phase: phase, Done: int(spent), Total: int(budget.Seconds())}
+		if len(c.Timings) > 0 {
+			p.Standings = &c
+		}
+		o.Report(p)
 	}
 }
 

@@ -24,6 +24,8 @@ type Job struct {
 	Objectives []*Objective
 	// Groups has the first kernel's arrays, with shapes that cover the arrays of all kernels.
 	Groups layout.Groups
+	// Files lists all that the job was read from.
+	Files []string
 	// Notes is what the user should know about the inputs.
 	Notes []string
 	// Workers is the number of cores to simulate on, or 0 for all. Set it before the job is used.
@@ -109,6 +111,7 @@ func (j *Job) addKernel(k *nest.Kernel, source run.Source, hierarchies []*hierar
 	}
 	j.Spec.Kernels = append(j.Spec.Kernels, source)
 	j.Notes = append(j.Notes, k.Warnings...)
+	j.Files = append(j.Files, k.Files...)
 	return nil
 }
 

@@ -55,7 +55,13 @@ func Load(ctx context.Context, o Options) (*Job, error) {
 		hierarchies = append(hierarchies, h)
 		spec.Caches = append(spec.Caches, run.Source{Host: o.Host != nil && IsHost(name)})
 	}
-	return assemble(spec, kernels, hierarchies, o.Workers)
+	j, err := assemble(spec, kernels, hierarchies, o.Workers)
+	for _, name := range o.Caches {
+		if err == nil && hierarchy.IsFile(name) {
+			j.Files = append(j.Files, name)
+		}
+	}
+	return j, err
 }
 
 // A KernelReader reads several kernels with one set of options. A define that no kernel uses is a warning, and

@@ -191,7 +191,7 @@ func (s *Study) checkOrders(state *run.State) error {
 	for _, e := range state.Edits {
 		orders[e.Layouts.Order()] = true
 	}
-	for _, c := range state.Comparisons {
+	for _, c := range state.Timings() {
 		for _, t := range c.Timings {
 			orders[t.Layouts.Order()] = true
 		}

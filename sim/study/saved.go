@@ -21,7 +21,7 @@ type SavedSearch struct {
 	writer *run.Writer
 }
 
-// RunsDir is where runs go unless the user says otherwise.
+// RunsDir is where runs go unless the user says otherwise. It lies in a folder that only the user can enter.
 func RunsDir() (string, error) {
 	base := os.Getenv("XDG_STATE_HOME")
 	if !filepath.IsAbs(base) {
@@ -31,7 +31,9 @@ func RunsDir() (string, error) {
 		}
 		base = filepath.Join(home, ".local", "state")
 	}
-	return filepath.Join(base, "bitloom", "runs"), nil
+	state := filepath.Join(base, "bitloom")
+	_ = os.Chmod(state, 0o700) // one that is not there yet is made so
+	return filepath.Join(state, "runs"), nil
 }
 
 var unsafeInName = regexp.MustCompile(`[^A-Za-z0-9_.]+`)
@@ -114,6 +116,7 @@ func restoreStudy(dir string, state run.State) (*Study, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}
+	j.Files = state.Spec.Files(dir)
 	s, err := newStudy(j, state)
 	if err != nil {
 		return nil, err

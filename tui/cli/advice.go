@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -11,6 +10,7 @@ import (
 
 	"github.com/bitloom-hpc/bitloom/core/input"
 	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/hw/tune"
 	"github.com/bitloom-hpc/bitloom/sim/study"
@@ -108,12 +108,12 @@ func (t *tuning) print(c *console, j *study.Job, result score.Comparison) error 
 }
 
 func (t *tuning) exportCommand(j *study.Job, s layout.Set) string {
-	words := []string{"bitloom export", quoted(t.dir)}
+	words := []string{"bitloom export", output.QuotePath(t.dir)}
 	if t.flags != nil {
 		words = t.flags.kernelWords("bitloom export")
 	}
 	if len(j.Groups) > 0 {
-		words = append(words, "--layout", quoted(j.Groups.Format(s.Arrays())))
+		words = append(words, "--layout", output.Quote(j.Groups.Format(s.Arrays())))
 	}
 	if s.Ordered() || len(j.Groups) == 0 {
 		words = append(words, orderArgument(s))
@@ -142,12 +142,11 @@ func (t *tuning) checkOutput(j *study.Job) error {
 	if t.output == "" {
 		return nil
 	}
-	if sameFile(t.output, j.First().Kernel.File) {
-		return input.Pos{File: t.output}.Errorf("the output would overwrite the kernel's source")
-	}
 	_, err := t.export(j, j.Groups.Each(layout.Shape.RowMajor))
-	return cmp.Or(err, checkWritable(t.output))
+	return cmp.Or(t.rule(j).Check(t.output), err)
 }
+
+func (t *tuning) rule(j *study.Job) output.Rule { return output.Rule{Inputs: j.Files, Run: t.dir} }
 
 // write writes the advised code. Where that is the user's own text, a .c file gets that very text. Any other file gets
 // exported code for arrays that are stored alike.
@@ -164,7 +163,7 @@ func (t *tuning) write(c *console, j *study.Job, result tune.Result) error {
 		}
 		heading := []string{"From " + j.First().Kernel.Name + ", with macros expanded.", show.Advice(a)}
 		heading = append(heading, show.Changes(j, a)...)
-		return writeFile(t.output, fmt.Appendf(nil, "/* %s */\n%s", strings.Join(heading, "\n *   "), text))
+		return t.rule(j).Write(t.output, fmt.Appendf(nil, "/* %s */\n%s", strings.Join(heading, "\n *   "), text))
 	}
 	code, err := t.export(j, a.Layouts(j))
 	if err != nil {
@@ -177,13 +176,7 @@ func (t *tuning) write(c *console, j *study.Job, result tune.Result) error {
 	if language := t.language(); language == "fortran" || language == "go" {
 		c.note("note: the times are those of C; the code in %s was not timed", t.output)
 	}
-	return writeFile(t.output, []byte(code))
-}
-
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+	return t.rule(j).Write(t.output, []byte(code))
 }
 
 // kernelWords returns a command, followed by the flags that say which kernel is meant.
@@ -200,7 +193,7 @@ func (j *jobFlags) kernelWords(command string) []string {
 		}
 		for _, value := range values {
 			if f.Changed && f.Value.Type() != "bool" {
-				words = append(words, flag, quoted(value))
+				words = append(words, flag, output.Quote(value))
 			}
 		}
 	}

@@ -3,12 +3,11 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
 
-	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/hw/bench"
 	"github.com/bitloom-hpc/bitloom/hw/native"
 	"github.com/bitloom-hpc/bitloom/hw/remote"
@@ -64,15 +63,16 @@ func (b *benchFlags) run(c *console) error {
 	if err != nil {
 		return err
 	}
-	if b.in != "" && filepath.Clean(b.in) == filepath.Clean(b.out) {
-		return input.Pos{File: b.out}.Errorf("the output would overwrite the input")
-	}
 	if name := given(b.cmd, "model", "exact", "parallel"); name != "" && b.noSimulate {
 		c.note("warning: --%s has no effect with --no-simulate", name)
 	}
 	b.skipMeasuring = b.noSimulate || site.Slurm != nil
 	batches, err := b.batches(c)
-	if err := cmp.Or(err, checkWritable(b.out)); err != nil {
+	if err != nil {
+		return err
+	}
+	rule := tableRule(batches, b.in)
+	if err := rule.Check(b.out); err != nil {
 		return err
 	}
 	var out benchJSON
@@ -81,11 +81,19 @@ func (b *benchFlags) run(c *console) error {
 	}
 	// What was timed before a failure is still written.
 	slices.SortStableFunc(out.Results, func(a, b bench.Row) int { return cmp.Compare(a.Line, b.Line) })
-	err = cmp.Or(err, writeFile(b.out, bench.CSV(out.Results)))
+	err = cmp.Or(err, rule.Write(b.out, bench.CSV(out.Results)))
 	if err == nil && c.json {
 		return printJSON(c, out)
 	}
 	return err
+}
+
+// tableRule is the rule for a table about batches, which may come from further files.
+func tableRule(batches []*study.Batch, files ...string) output.Rule {
+	for _, b := range batches {
+		files = append(files, b.Files...)
+	}
+	return output.Rule{Inputs: files, Tables: true}
 }
 
 func (b *benchFlags) batches(c *console) ([]*study.Batch, error) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/hw/campaign"
 	"github.com/bitloom-hpc/bitloom/hw/slurm"
 	"github.com/bitloom-hpc/bitloom/tui/internal/show"
@@ -36,21 +37,26 @@ func campaignCommand(c *console) *cobra.Command {
 	flags.BoolVar(&f.retry, "retry", false, "also run the jobs that have failed, and the timings that were skipped")
 	flags.BoolVar(&f.noBench, "no-bench", false, "only search, and leave out the timings")
 	flags.BoolVar(&f.cancel, "cancel", false, "take the campaign's jobs out of Slurm's queue")
-	flags.BoolVar(&f.dryRun, "plan", false, "plan and list the jobs, but run none")
+	flags.BoolVar(&f.dryRun, "plan", false, "list the jobs, and change nothing")
 	addParallelFlag(cmd, &f.parallel)
 	addSlurmFlags(cmd, &f.timingFlags, "hand the jobs to Slurm as a job array")
 	addJSONFlag(cmd, c)
 	cmd.MarkFlagsMutuallyExclusive("cancel", "retry", "plan")
 	cmd.MarkFlagsMutuallyExclusive("cancel", "no-bench")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		site, err := f.site(cmd, c)
-		switch {
-		case err != nil:
-			return err
-		case f.cancel:
+		if f.cancel {
+			if _, err := f.site(cmd, c); err != nil {
+				return err
+			}
 			return f.cancelJobs(cmd.Context(), c, args[0])
 		}
-		return f.run(cmd.Context(), c, args[0], site.Slurm)
+		// A fault in the file comes first, since it is one on any machine.
+		plan, errFile := campaign.Load(cmd.Context(), args[0], f.dir)
+		site, errSite := f.site(cmd, c)
+		if err := cmp.Or(errFile, errSite); err != nil {
+			return err
+		}
+		return f.run(cmd.Context(), c, plan, site.Slurm)
 	}
 	return cmd
 }
@@ -68,19 +74,15 @@ func (f *campaignFlags) cancelJobs(ctx context.Context, c *console, name string)
 	return printCampaign(ctx, c, plan)
 }
 
-func (f *campaignFlags) run(ctx context.Context, c *console, name string, resources *slurm.Resources) error {
-	plan, err := campaign.Load(ctx, name, f.dir)
-	if err == nil && f.noBench {
-		err = plan.DropTimings()
-	}
-	if err != nil {
-		return err
+func (f *campaignFlags) run(ctx context.Context, c *console, plan *campaign.Campaign, nodes *slurm.Resources) error {
+	if f.noBench {
+		plan.DropTimings()
 	}
 	if f.dryRun {
 		return printCampaign(ctx, c, plan)
 	}
 	result, err := plan.Run(ctx, campaign.Options{
-		Slurm: resources, Retry: f.retry, Workers: f.parallel,
+		Slurm: nodes, Retry: f.retry, Workers: f.parallel,
 		Note: func(note string) { c.notes("note", note) },
 		Progress: func(p campaign.Progress) {
 			s := p.Status
@@ -89,7 +91,7 @@ func (f *campaignFlags) run(ctx context.Context, c *console, name string, resour
 	})
 	if len(result.Arrays) > 0 {
 		c.note("Submitted as Slurm job %s. You can log out. Watch with: bitloom open %s",
-			strings.Join(result.Arrays, ", "), quoted(plan.Dir))
+			strings.Join(result.Arrays, ", "), output.QuotePath(plan.Dir))
 	}
 	if ctx.Err() != nil {
 		return ctx.Err()

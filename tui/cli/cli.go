@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/patterns"
 	"github.com/bitloom-hpc/bitloom/sim/study"
@@ -76,7 +77,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 func withCommandLine(err error, missing *patterns.MissingError, args []string) error {
 	line := "bitloom"
 	for _, a := range args {
-		line += " " + quoted(a)
+		line += " " + output.Quote(a)
 	}
 	flags := " " + missing.Flags()
 	return input.Errorf("%s", strings.Replace(err.Error(), flags, "\n  "+line+flags, 1))

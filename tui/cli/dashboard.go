@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -9,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/hw/campaign"
 	"github.com/bitloom-hpc/bitloom/patterns"
@@ -38,13 +38,13 @@ func dashboardCommand(c *console) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		cfg.Session, err = startSession(cmd.Context(), c, flags, dashboard.dir)
+		cfg.Session, err = startSession(cmd.Context(), c, flags, dashboard.searchFiles)
 		choice, isOpen := errors.AsType[*patterns.ChoiceError](err)
 		if isOpen && interactive(c) && len(flags.Patterns) == 1 {
-			flags.Function = dialog.PickFunction(cmd.Context(), choice, c.ascii)
+			flags.Function = dialog.PickFunction(ui.UntilHangUp(cmd.Context()), choice, c.ascii)
 			if flags.Function != "" {
 				c.picked = []string{"--function", flags.Function}
-				cfg.Session, err = startSession(cmd.Context(), c, flags, dashboard.dir)
+				cfg.Session, err = startSession(cmd.Context(), c, flags, dashboard.searchFiles)
 			}
 		}
 		if err != nil {
@@ -77,7 +77,7 @@ func (d *dashboardFlags) config(cmd *cobra.Command, c *console) (tui.Config, err
 	}
 	cfg := tui.Config{ASCII: c.ascii, NoMouse: d.noMouse, Timing: d.timing.Options, Slurm: site.Slurm}
 	cfg.Options.Seed = study.DefaultSeed
-	return cfg, cmp.Or(err, checkWritable(d.log, d.ranking))
+	return cfg, err
 }
 
 // follow runs a session in the dashboard if it can, and leaves its result on the terminal.
@@ -116,20 +116,23 @@ func resumeCommand(c *console) *cobra.Command {
 		}
 		if t.output != "" {
 			return input.Errorf("-o is for an unfinished tuning; use: bitloom export %s --kernel -o %s",
-				quoted(args[0]), quoted(t.output))
+				output.QuotePath(args[0]), output.QuotePath(t.output))
 		}
 		cfg, err := dashboard.config(cmd, c)
 		if err != nil {
 			return err
 		}
 		if campaign.Exists(args[0]) {
-			return input.Errorf("%s: this is a campaign; go on with: bitloom campaign %s", args[0], quoted(args[0]))
+			return input.Errorf("%s: this is a campaign; go on with: bitloom campaign %s",
+				args[0], output.QuotePath(args[0]))
 		}
 		s, err := study.Resume(args[0])
 		if err != nil {
 			return err
 		}
+		err = dashboard.check(s.Job)
 		switch target := s.Snapshot().Target(); {
+		case err != nil:
 		case !cmd.Flags().Changed("generations") || generations == target:
 		case generations < target || generations > run.MaxGenerations:
 			err = input.Errorf("--generations must be from the run's %d to %d", target, run.MaxGenerations)
@@ -169,6 +172,9 @@ func openCommand(c *console) *cobra.Command {
 			return dashboard.follow(cmd, c, cfg)
 		}
 		w, err := study.Watch(args[0])
+		if err == nil {
+			err = dashboard.check(w.Job)
+		}
 		switch {
 		case err != nil:
 			return err

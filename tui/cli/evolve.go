@@ -11,6 +11,7 @@ import (
 
 	"github.com/bitloom-hpc/bitloom/core/alex"
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/sim/study"
 	"github.com/bitloom-hpc/bitloom/tui/internal/show"
 	"github.com/bitloom-hpc/bitloom/tui/internal/ui"
@@ -18,6 +19,12 @@ import (
 
 // searchFiles are where a search's results go.
 type searchFiles struct{ log, ranking, dir string }
+
+func (f *searchFiles) rule(j *study.Job) output.Rule {
+	return output.Rule{Inputs: j.Files, Run: f.dir, Tables: true}
+}
+
+func (f *searchFiles) check(j *study.Job) error { return f.rule(j).Check(f.log, f.ranking) }
 
 func addSearchFiles(cmd *cobra.Command, c *console, withDir bool) *searchFiles {
 	files := &searchFiles{}
@@ -38,10 +45,7 @@ func evolveCommand(c *console) *cobra.Command {
 	flags := addJobFlags(cmd)
 	files := addSearchFiles(cmd, c, true)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if err := checkWritable(files.log, files.ranking); err != nil {
-			return err
-		}
-		s, err := startSearch(cmd.Context(), c, flags, files.dir)
+		s, err := startSearch(cmd.Context(), c, flags, files)
 		if err != nil {
 			return err
 		}
@@ -50,14 +54,17 @@ func evolveCommand(c *console) *cobra.Command {
 	return cmd
 }
 
-func startSearch(ctx context.Context, c *console, flags *jobFlags, dir string) (*study.SavedSearch, error) {
+func startSearch(ctx context.Context, c *console, flags *jobFlags, files *searchFiles) (*study.SavedSearch, error) {
 	j, err := load(ctx, c, flags.options(c))
+	if err == nil {
+		err = files.check(j)
+	}
 	if err != nil {
 		return nil, err
 	}
 	const canonicalLayouts = 2
 	warnOfExact(c, j, canonicalLayouts+j.Spec.Search.Lambda*min(j.Spec.Generations, study.DefaultGenerations))
-	return study.Start(j, dir)
+	return study.Start(j, files.dir)
 }
 
 // warnOfExact says beforehand if simulating so many layouts exactly will take over a minute.
@@ -99,13 +106,14 @@ func conclude(c *console, s *ui.Session, files *searchFiles, err error) error {
 	if errClose != nil {
 		c.note("warning: the run is not wholly saved in %s: %v", s.Dir, input.Reason(errClose))
 	} else if state.End == nil && state.Tuned() == nil && s.Search != nil {
-		defer c.note("Go on with: bitloom resume %s", quoted(s.Dir))
+		defer c.note("Go on with: bitloom resume %s", output.QuotePath(s.Dir))
 	}
 	if state.Best() == nil {
 		return err
 	}
+	rule := files.rule(s.Job)
 	errFiles := errors.Join(
-		writeFile(files.log, alex.Log(&state.State)), writeFile(files.ranking, alex.Ranking(&state.State, s.Groups)))
+		rule.Write(files.log, alex.Log(&state.State)), rule.Write(files.ranking, alex.Ranking(&state.State, s.Groups)))
 	for _, sc := range state.Winner().Scores {
 		c.notes("warning", sc.Warning)
 	}
@@ -153,7 +161,7 @@ func printSearch(c *console, s *study.Study, saved bool) {
 		c.print("%s", line)
 	}
 	if saved {
-		c.print("Code: bitloom export %s --lang c", quoted(s.Dir))
+		c.print("Code: bitloom export %s --lang c", output.QuotePath(s.Dir))
 	}
 }
 

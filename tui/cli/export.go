@@ -1,13 +1,13 @@
 package cli
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
 	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/hw/host"
 	"github.com/bitloom-hpc/bitloom/hw/tune"
 	"github.com/bitloom-hpc/bitloom/patterns/codegen"
@@ -47,10 +47,10 @@ func exportCommand(c *console) *cobra.Command {
 			c.raw(code)
 			return nil
 		}
-		if err := cmp.Or(err, checkWritable(options.File)); err != nil {
+		if err != nil {
 			return err
 		}
-		return writeFile(options.File, []byte(code))
+		return output.Rule{Inputs: j.Files}.Write(options.File, []byte(code))
 	}
 	return cmd
 }

@@ -11,9 +11,9 @@ import (
 
 // startSession starts a search. If the dashboard would have to wait for this machine's latencies, it returns a preview
 // on assumed ones. That is never saved, so a saved run has one hierarchy, and is the same on a first start as later.
-func startSession(ctx context.Context, c *console, flags *jobFlags, dir string) (*ui.Session, error) {
+func startSession(ctx context.Context, c *console, flags *jobFlags, files *searchFiles) (*ui.Session, error) {
 	if !interactive(c) || flags.Exact { // an exact first generation takes far longer than measuring
-		s, err := startSearch(ctx, c, flags, dir)
+		s, err := startSearch(ctx, c, flags, files)
 		if err != nil {
 			return nil, err
 		}
@@ -22,11 +22,14 @@ func startSession(ctx context.Context, c *console, flags *jobFlags, dir string) 
 	o, assumed := flags.options(c), false
 	o.Host = host.Lookup{SkipMeasuring: true, AfterSkipping: func() { assumed = true }}.Hierarchy
 	j, err := load(ctx, c, o)
+	if err == nil {
+		err = files.check(j)
+	}
 	if err != nil {
 		return nil, err
 	}
 	if !assumed {
-		return save(j, dir)
+		return save(j, files.dir)
 	}
 	s, err := study.NewSearch(j)
 	if err != nil {
@@ -35,7 +38,7 @@ func startSession(ctx context.Context, c *console, flags *jobFlags, dir string) 
 	preview := ui.Searching(&study.SavedSearch{Search: s})
 	preview.Successor = func(ctx context.Context) (*ui.Session, error) {
 		o.Host = host.Lookup{}.Hierarchy
-		return startMeasured(ctx, o, dir)
+		return startMeasured(ctx, o, files.dir)
 	}
 	return preview, nil
 }

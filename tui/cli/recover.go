@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
 )
 
@@ -25,10 +26,10 @@ func recoverCommand(c *console) *cobra.Command {
 			"resumed. The original is not changed.",
 		Args: cobra.ExactArgs(1),
 	}
-	output := cmd.Flags().StringP("output", "o", "", "write the copy to the folder `NEW` (default DIR-recovered)")
+	chosen := cmd.Flags().StringP("output", "o", "", "write the copy to the folder `NEW` (default DIR-recovered)")
 	addJSONFlag(cmd, c)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		target, err := recoveryTarget(args[0], *output)
+		target, err := recoveryTarget(args[0], *chosen)
 		if err != nil {
 			return err
 		}
@@ -73,7 +74,7 @@ func printRecovery(c *console, target string, r run.Recovery) {
 		c.print("Lost: %s.", describeTally(r.Lost))
 		c.print("Resuming computes lost generations again. Edits (such as \"resume -g\") and timings must be repeated.")
 	}
-	c.print("Go on with: bitloom resume %s", quoted(target))
+	c.print("Go on with: bitloom resume %s", output.QuotePath(target))
 }
 
 // describeTally gives the form "5 records, including 3 generations, 1 edit".

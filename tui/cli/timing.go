@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/hw/bench"
 	"github.com/bitloom-hpc/bitloom/hw/native"
 	"github.com/bitloom-hpc/bitloom/hw/remote"
@@ -77,13 +78,18 @@ func (t *timingFlags) common(c *console, j *study.Job) bench.Common {
 			text += fmt.Sprintf(", %d%%", min(100, 100*p.Done/p.Total))
 		}
 		if p.Standings != nil {
-			leader := p.Standings.Fastest()
-			name := leader.Name
-			if leader.Layouts != nil && name == leader.Layouts.Key() {
-				name = j.Groups.Format(leader.Layouts)
-			}
-			text += fmt.Sprintf("; %s %s", show.Time(leader.Time().Median), name)
+			text += "; " + leader(j, *p.Standings)
 		}
 		c.progress("%s", text)
 	}}
+}
+
+// leader words the fastest of the timings so far.
+func leader(j *study.Job, c score.Comparison) string {
+	t := c.Fastest()
+	name := t.Name
+	if t.Layouts != nil && name == t.Layouts.Key() {
+		name = j.Groups.Format(t.Layouts)
+	}
+	return show.Time(t.Time().Median) + " " + name
 }

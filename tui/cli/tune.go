@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/core/score"
-	"github.com/bitloom-hpc/bitloom/hw/bench"
 	"github.com/bitloom-hpc/bitloom/hw/remote"
 	"github.com/bitloom-hpc/bitloom/hw/tune"
 	"github.com/bitloom-hpc/bitloom/patterns"
@@ -23,9 +23,11 @@ const outputUsage = "write the advised code to a `FILE`, in the language of its 
 
 // A tuning is one use of tune, or of resume on a tuning.
 type tuning struct {
-	flags       *jobFlags // nil if the job comes from a saved run
-	timing      *timingFlags
-	budget      time.Duration
+	flags  *jobFlags // nil if the job comes from a saved run
+	timing *timingFlags
+	budget time.Duration
+	// spent is the part of the budget that went before the race.
+	spent       time.Duration
 	dir, output string
 }
 
@@ -34,10 +36,11 @@ func tuneCommand(c *console) *cobra.Command {
 		Use: "tune", Short: "Find the code that is really fastest here", Args: cobra.NoArgs,
 		Long: "Search with the simulator, time a shortlist as exported code, try the leaders' neighbours,\n" +
 			"and confirm the winner against your own source, built with your compiler and flags.",
-		Example: "  bitloom tune -t Crout\n  bitloom tune -t stencil.c -D N=1000 --cflags '-O2 -mavx2' -o stencil.h",
+		Example: "  bitloom tune -t Crout\n" +
+			"  bitloom tune -t stencil.c -D N=1000 --cflags '-O2 -mavx2' -o stencil_layout.h",
 	}
 	t := &tuning{}
-	cmd.Flags().DurationVar(&t.budget, "budget", tune.DefaultBudget, "take about this much `TIME`")
+	cmd.Flags().DurationVar(&t.budget, "budget", tune.DefaultBudget, "take this much `TIME`")
 	cmd.Flags().StringVarP(&t.output, "output", "o", "", outputUsage)
 	cmd.Flags().StringVar(&t.dir, "run", "", "save the tuning in `DIR` (default: under $XDG_STATE_HOME)")
 	t.flags, t.timing = addJobFlags(cmd), addTimingFlags(cmd)
@@ -75,9 +78,11 @@ func (t *tuning) start(cmd *cobra.Command, c *console) error {
 	}
 	if site.Slurm == nil {
 		// Now, so that a mistake leaves no run behind.
-		if err := t.timing.Check(cmd.Context(), j.First().Program); err != nil {
+		start := time.Now()
+		if err := tune.CheckCompiler(cmd.Context(), j, t.timing.Options, t.budget); err != nil {
 			return err
 		}
+		t.spent = time.Since(start)
 	}
 	j.Spec.Tuning = &run.Tuning{
 		BudgetSeconds: t.budget.Seconds(), CFlags: t.timing.CFlags, Threads: t.timing.Threads,
@@ -122,7 +127,7 @@ func (t *tuning) run(ctx context.Context, c *console, site remote.Site, s *study
 	c.once(show.SearchRounding(s.Job))
 	t.timing.noteThreads(c, s.Job)
 	start := time.Now()
-	o := t.options(c, s)
+	o, flush := t.options(c, s)
 	var result tune.Result
 	var err error
 	if site.Slurm != nil && s.Snapshot().Best() == nil {
@@ -135,18 +140,23 @@ func (t *tuning) run(ctx context.Context, c *console, site remote.Site, s *study
 	}
 	if err == nil {
 		err = s.Record(run.Record{Comparison: &result.Comparison})
+	} else {
+		flush()
 	}
 	if errClose := s.Close(); errClose != nil {
 		c.note("warning: the tuning is not wholly saved in %s: %v", s.Dir, input.Reason(errClose))
 		t.dir = ""
 	} else if err != nil && (ctx.Err() != nil || s.Snapshot().Standings != nil) {
+		if standings := s.Snapshot().Standings; standings != nil {
+			c.note("So far, unconfirmed: %s", leader(s.Job, *standings))
+		}
 		c.note("Go on with: %s", t.resumeCommand())
 	}
 	if err != nil {
 		return err
 	}
 	c.notes("warning", result.Warnings...)
-	if took := time.Since(start); took > o.Budget*5/4+time.Second && site.Slurm == nil {
+	if took := time.Since(start) + t.spent; took > (o.Budget+t.spent)*5/4+time.Second && site.Slurm == nil {
 		c.note("note: this took %v, since building and timing the baselines alone needs more", took.Round(time.Second))
 	}
 	errWrite := t.write(c, s.Job, result)
@@ -158,37 +168,24 @@ func (t *tuning) run(ctx context.Context, c *console, site remote.Site, s *study
 
 // options starts from the saved standings, if there are any. Their leaders are timed again, since times from another
 // session cannot be compared with new ones. That and the confirmation need half the budget.
-func (t *tuning) options(c *console, s *study.SavedSearch) tune.Options {
-	o := tune.Options{Common: t.timing.common(c, s.Job), Budget: t.budget, KeepModel: true, Search: s.Search}
-	spent := 0.0
-	if standings := s.Snapshot().Standings; standings != nil {
-		spent = standings.Tuning.Seconds
-		o.Budget = max(t.budget/2, t.budget-time.Duration(spent*float64(time.Second)))
-		for _, timing := range standings.Timings {
-			if timing.Layouts != nil {
-				o.Candidates = append(o.Candidates, timing.Layouts)
-			}
-		}
+func (t *tuning) options(c *console, s *study.SavedSearch) (_ tune.Options, flush func()) {
+	o := tune.Options{Common: t.timing.common(c, s.Job), KeepModel: true, Search: s.Search}
+	standings := s.Snapshot().Standings
+	o.Budget = max(1, t.budget-t.spent)
+	if standings != nil {
+		o.Budget = max(t.budget/2, t.budget-time.Duration(standings.Tuning.Seconds*float64(time.Second)))
 	}
-	display := o.Progress
-	o.Progress = func(p bench.Progress) {
-		display(p)
-		if p.Standings == nil || p.Standings.Tuning == nil {
-			return
-		}
-		standings := *p.Standings
-		standings.Tuning = &score.Tuning{Seconds: spent + standings.Tuning.Seconds}
-		if err := cmp.Or(s.Record(run.Record{Comparison: &standings}), s.Snapshot().Unsaved); err != nil {
+	return o.Keeping(standings, func(latest score.Comparison) {
+		if err := cmp.Or(s.Record(run.Record{Comparison: &latest}), s.Snapshot().Unsaved); err != nil {
 			c.once("the tuning is not being saved: " + err.Error())
 		}
-	}
-	return o
+	})
 }
 
 func (t *tuning) resumeCommand() string {
-	command := "bitloom resume " + quoted(t.dir)
+	command := "bitloom resume " + output.QuotePath(t.dir)
 	if t.output != "" {
-		command += " -o " + quoted(t.output)
+		command += " -o " + output.QuotePath(t.output)
 	}
 	if t.timing.slurm {
 		command += " --slurm"

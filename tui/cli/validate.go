@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/hw/bench"
 	"github.com/bitloom-hpc/bitloom/hw/remote"
 	"github.com/bitloom-hpc/bitloom/patterns"
@@ -21,6 +22,7 @@ type validation struct {
 	n, repetitions int
 	in, out        string
 	exported       bool
+	rule           output.Rule
 	results        []bench.Agreement
 	timed          []bench.Row
 }
@@ -46,7 +48,7 @@ func validateCommand(c *console) *cobra.Command {
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		site, err := v.timing.site(cmd, c)
-		if err := cmp.Or(err, checkWritable(v.out)); err != nil {
+		if err != nil {
 			return err
 		}
 		if v.in != "" {
@@ -54,7 +56,7 @@ func validateCommand(c *console) *cobra.Command {
 		} else {
 			err = v.measure(c, site)
 		}
-		if err := cmp.Or(err, writeFile(v.out, bench.CSV(v.timed))); err != nil {
+		if err := cmp.Or(err, v.rule.Write(v.out, bench.CSV(v.timed))); err != nil {
 			return err
 		}
 		return v.print(c)
@@ -100,6 +102,10 @@ func (v *validation) measure(c *console, site remote.Site) error {
 		}
 		c.once(b.Notes...)
 		batches = append(batches, b)
+	}
+	v.rule = tableRule(batches)
+	if err := v.rule.Check(v.out); err != nil {
+		return err
 	}
 	for _, b := range batches {
 		o := bench.ValidateOptions{Common: v.timing.common(c, b.Job), Layouts: v.n, Repetitions: v.repetitions}

@@ -1,12 +1,16 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 	"unicode"
+
+	"github.com/creack/pty"
 )
 
 // Small searches: one that is exact, one that is estimated, and one that goes on and on.
@@ -136,6 +140,24 @@ func TestSignalsRestoreTheTerminal(t *testing.T) {
 	}
 }
 
+func TestTheDashboardSavesAndQuitsWhenItsTerminalGoesAwayWithoutASignal(t *testing.T) {
+	u := newUser(t)
+	master, slave, err := pty.Open()
+	check(t, err)
+	cmd := u.command("bitloom", words(endlessJob)...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = slave, slave, slave // it is no controlling terminal, so it sends no SIGHUP
+	check(t, errors.Join(cmd.Start(), slave.Close()))
+	for u.generations("r") == 0 {
+		must(master.Read(make([]byte, 1<<16)))
+	}
+	check(t, master.Close())
+	defer time.AfterFunc(patience, func() { _ = cmd.Process.Kill() }).Stop()
+	err = cmd.Wait()
+	if cmd.ProcessState.ExitCode() != 1 || !strings.Contains(u.run("bitloom", "runs", "."), "stopped") {
+		t.Errorf("it ended with %v", err)
+	}
+}
+
 func TestAnUnwritableFolderIsShown(t *testing.T) {
 	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --run /proc/bitloom")...)
 	term.see("not being saved", "finished 3/3")
@@ -155,7 +177,8 @@ func TestNoCommandAsksTheTerminal(t *testing.T) {
 func TestACampaignsTable(t *testing.T) {
 	u := newUser(t)
 	u.write("c.yaml", "kernels: [MMijk, Crout]\nsizes: 5:5\nhierarchies: zen3\ngenerations: 2\n")
-	u.run("bitloom", words("campaign c.yaml --run c --plan")...)
+	u.run("bitloom", words("campaign c.yaml --run c")...)
+	u.run("sh", "-c", "rm -r c/jobs/* c/status/*")
 	term := u.start(80, 24, "bitloom", "open", "c")
 	term.see("2 waiting")
 	term.press(enter, "has not started")

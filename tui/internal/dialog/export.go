@@ -5,20 +5,20 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"strings"
 
 	"github.com/aymanbagabas/go-osc52/v2"
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/patterns/codegen"
 	"github.com/bitloom-hpc/bitloom/sim/study"
 	"github.com/bitloom-hpc/bitloom/tui/internal/ui"
 )
 
 // Export asks what code to write for a layout. The code goes to a file, and through the terminal to the clipboard.
-func Export(o *study.Objective, s ui.Subject, work *ui.Work, terminal io.Writer) Dialog {
+func Export(o *study.Objective, rule output.Rule, s ui.Subject, work *ui.Work, terminal io.Writer) Dialog {
 	names, suggested := codegen.LanguageNames(), codegen.Languages()[0].FileName(o.Kernel)
 	language := newField("language", names[0], strings.Join(names, ", "), names...)
 	kernel := newField("with kernel", "no", "add the kernel, rewritten for the layouts", "no", "yes")
@@ -40,25 +40,17 @@ func Export(o *study.Objective, s ui.Subject, work *ui.Work, terminal io.Writer)
 		if file.text() == "" {
 			return ui.Notice("Sent the code to your terminal's clipboard."), copyTo(terminal, code)
 		}
-		if err := writeNew(file.text(), code); err != nil {
+		// The name is only a suggestion that was accepted, so even an earlier export stays.
+		if _, err := os.Lstat(file.text()); err == nil {
+			return nil, fmt.Errorf("%s exists; choose another name", file.text())
+		}
+		if err := rule.Write(file.text(), []byte(code)); err != nil {
 			return nil, err
 		}
 		return ui.Notice("Wrote " + file.text() + ", and sent it to your terminal's clipboard."), copyTo(terminal, code)
 	}
 	fields := []*field{language, kernel, file}
 	return &form{title: "Export " + s.Name, fields: fields, changed: suggestName, slow: write, work: work}
-}
-
-// writeNew never replaces a file, which the user may have edited.
-func writeNew(path, text string) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists; choose another name", path)
-	} else if err != nil {
-		return err
-	}
-	_, err = f.WriteString(text)
-	return errors.Join(err, f.Close())
 }
 
 // copyTo sets the clipboard by OSC 52. It is one write, so that no frame can cut into it.

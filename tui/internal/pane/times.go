@@ -21,8 +21,8 @@ func Comparison(r *ui.Run, back int) *score.Comparison {
 	if r.Timing != nil {
 		return r.Timing.Progress().Standings
 	}
-	if n := len(r.State.Comparisons); n > back {
-		return &r.State.Comparisons[n-1-back]
+	if all := r.State.Timings(); len(all) > back {
+		return &all[len(all)-1-back]
 	}
 	return nil
 }

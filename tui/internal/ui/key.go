@@ -6,6 +6,8 @@ import (
 
 	"github.com/charmbracelet/bubbles/key"
 	tea "github.com/charmbracelet/bubbletea"
+
+	"github.com/bitloom-hpc/bitloom/core/output"
 )
 
 // A Key is a row of the tables behind dispatch, the footer, the help and the docs.
@@ -39,7 +41,8 @@ func (k Key) Unless(condition bool, reason string) Key {
 
 // Writing refuses the key for a run that is only watched.
 func (k Key) Writing(r *Run) Key {
-	return k.Unless(r.Search == nil, "This run is only being looked at. To change it: bitloom resume "+r.Dir)
+	return k.Unless(r.Search == nil,
+		"This run is only being looked at. To change it: bitloom resume "+output.QuotePath(r.Dir))
 }
 
 // WithResults refuses the key until the first generation is there.

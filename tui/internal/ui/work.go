@@ -56,6 +56,7 @@ type Task struct {
 	// Local marks a timing that needs this machine to itself.
 	Local    bool
 	cancel   context.CancelFunc
+	running  sync.WaitGroup
 	progress atomic.Pointer[bench.Progress]
 }
 
@@ -71,7 +72,9 @@ func (w *Work) Start(t *Task, do func(context.Context) (tea.Msg, error)) tea.Cmd
 	ctx, cancel := context.WithCancel(w.ctx)
 	t.Started, t.cancel = time.Now(), cancel
 	t.Report(bench.Progress{Phase: "starting"})
+	t.running.Add(1)
 	return w.Go(func(context.Context) tea.Msg {
+		defer t.running.Done()
 		defer cancel()
 		result, err := do(ctx)
 		return Done{t, result, err}
@@ -82,6 +85,13 @@ func (w *Work) Start(t *Task, do func(context.Context) (tea.Msg, error)) tea.Cmd
 func (t *Task) Cancel() {
 	if t != nil {
 		t.cancel()
+	}
+}
+
+// Wait returns once the task has ended, and at once for a nil task.
+func (t *Task) Wait() {
+	if t != nil {
+		t.running.Wait()
 	}
 }
 

@@ -1,6 +1,7 @@
 package worker
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -66,7 +67,16 @@ func (m *Model) timingFor(request tea.Msg) timing {
 	case ui.Tune:
 		best := []layout.Set{m.Best().Layouts}
 		return atSite("Tuning", func(ctx context.Context) (tea.Msg, error) {
-			result, err := site.Tune(ctx, m.Job, tune.Options{Common: common, Budget: m.TuneBudget, Candidates: best})
+			var errKeep error
+			o := tune.Options{Common: common, Budget: m.TuneBudget, Candidates: best}
+			o, flush := o.Keeping(m.Snapshot().Standings, func(c score.Comparison) {
+				errKeep = m.Record(run.Record{Comparison: &c})
+			})
+			result, err := site.Tune(ctx, m.Job, o)
+			if err != nil {
+				flush()
+				return nil, cmp.Or(errKeep, err)
+			}
 			return save(result.Comparison, err)
 		})
 	case ui.Validate:

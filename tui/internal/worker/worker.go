@@ -214,7 +214,9 @@ func (m *Model) Close() tea.Cmd {
 	for _, task := range []*ui.Task{m.Step, m.whatIf, m.detail, m.poll, m.Exact, m.Timing} {
 		task.Cancel()
 	}
+	timing := m.Timing
 	return m.Work.Go(func(context.Context) tea.Msg {
+		timing.Wait() // a tuning saves its standings as it ends
 		if err := m.Session.Close(); err != nil {
 			return ui.Failure{Err: fmt.Errorf("the previous run is not wholly saved: %w", err)}
 		}

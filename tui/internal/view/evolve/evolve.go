@@ -70,7 +70,7 @@ func (m *Model) View(size widget.Size) string {
 		right, frontRight = right.Top(bestHeight)
 	}
 	// On a low screen, an empty Bench pane would take the curve's room.
-	timed := m.Timing != nil || len(m.State.Comparisons) > 0
+	timed := m.Timing != nil || len(m.State.Timings()) > 0
 	if right.H > 3*caches.H || timed && right.H > bestHeight+caches.H-1 {
 		right, times = right.Bottom(min(caches.H, 5+right.H/10))
 	}

@@ -31,7 +31,7 @@ type Model struct {
 func (m *Model) Keys() []ui.Key {
 	return []ui.Key{
 		ui.Bind("left right h l k j", "←→", "earlier", "show an earlier or later result", ui.Scroll(-1), ui.Scroll(1)).
-			Unless(len(m.State.Comparisons) < 2, "There are no earlier results."),
+			Unless(len(m.State.Timings()) < 2, "There are no earlier results."),
 		ui.Bind("v", "v", "validate", "time random layouts against their fitness", ui.Validate{}).WithResults(m.Run),
 	}
 }
@@ -56,8 +56,8 @@ func (m *Model) Subject() ui.Subject {
 func (m *Model) Update(msg tea.Msg) tea.Cmd {
 	switch msg := msg.(type) {
 	case ui.Scroll:
-		m.back = max(0, min(m.back-int(msg), len(m.State.Comparisons)-1))
-	case ui.Timed:
+		m.back = max(0, min(m.back-int(msg), len(m.State.Timings())-1))
+	case ui.Timed, ui.Tune:
 		m.back = 0
 	case ui.Validated:
 		m.points = msg
@@ -88,12 +88,16 @@ func (m *Model) View(size widget.Size) string {
 	return widget.Stack(m.times(top, c), widget.Beside(m.notes(left, c), beside))
 }
 
+func isStandings(c *score.Comparison) bool { return c != nil && c.Tuning != nil && !c.Tuning.Finished }
+
 func (m *Model) times(size widget.Size, c *score.Comparison) string {
 	box, room, status := widget.Box{Title: "Time for the whole kernel"}, size.Inside(), ""
-	if n := len(m.State.Comparisons); m.Timing != nil {
+	if n := len(m.State.Timings()); m.Timing != nil {
 		room, _ = room.Bottom(1)
 		status = widget.Gauge(min(20, room.W/4), m.Timing.Share()) + " " + widget.Accent.Text(pane.Activity(m.Run))
 		box.Caption = "esc cancels"
+	} else if isStandings(c) {
+		box.Caption = fmt.Sprintf("result %d of %d, unconfirmed", n-m.back, n)
 	} else if n > 0 {
 		box.Caption = fmt.Sprintf("result %d of %d, medians with 95%% intervals", n-m.back, n)
 	}
@@ -146,6 +150,9 @@ func (m *Model) notes(size widget.Size, c *score.Comparison) string {
 			} else if !advice.Keeps() && advice.Source(m.Job) == nil {
 				say(widget.Plain, "bitloom export with --kernel and --layout "+advice.Storage()+" writes it.")
 			}
+		}
+		if isStandings(c) && m.Timing == nil {
+			say(widget.Warn, "This tuning was stopped before it had confirmed a winner. Press t to go on.")
 		}
 		if first.Layouts != nil && first.Name != first.Layouts.Key() {
 			lines = append(lines, widget.Faint.Text(first.Name+" ")+pane.Bits(first.Layouts))
