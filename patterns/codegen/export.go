@@ -69,7 +69,7 @@ func (l Language) Export(k *nest.Kernel, plan storage.Plan, withKernel bool) (st
 // storage size, the index function, its inverse and the conversions, both for the declared extents and for any others.
 // A kernel that the language cannot compute exactly as the source does is refused, with its line.
 func (l Language) ExportWith(k *nest.Kernel, plan storage.Plan, o Options) (string, error) {
-	prefix, former, err := o.prefixes(k)
+	prefix, err := o.prefix(k)
 	if err != nil {
 		return "", err
 	}
@@ -77,7 +77,7 @@ func (l Language) ExportWith(k *nest.Kernel, plan storage.Plan, o Options) (stri
 		return "", input.Errorf("the plan has %d arrays, but %s has %d", len(plan), k.Name, len(k.Arrays))
 	}
 	e := &exporter{
-		printer: newPrinter(k, prefix), kernel: k, former: former,
+		printer: newPrinter(k, prefix), kernel: k,
 		nativeOrder: storage.RowOrder, nativeWords: "a plain row-major array",
 	}
 	for i, a := range k.Arrays {
@@ -105,27 +105,24 @@ func (l Language) ExportWith(k *nest.Kernel, plan storage.Plan, o Options) (stri
 // validName leaves room for an array's name and a function's in Fortran, whose names have at most 63 characters.
 var validName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,21}$`)
 
-// prefixes returns the start of the file's names. If earlier releases used another, that is former.
-func (o Options) prefixes(k *nest.Kernel) (prefix, former string, err error) {
-	if o.Name != "" {
-		if !validName.MatchString(o.Name) {
-			return "", "", input.Errorf("the name %q must start with a letter, and have at most 22 letters, digits "+
-				"and underscores", o.Name)
-		}
-		return o.Name, "", nil
+// prefix returns the start of the file's names.
+func (o Options) prefix(k *nest.Kernel) (string, error) {
+	switch {
+	case validName.MatchString(o.Name):
+		return o.Name, nil
+	case o.Name != "":
+		return "", input.Errorf("the name %q must start with a letter, and have at most 22 letters, digits "+
+			"and underscores", o.Name)
+	case k.Name == "main":
+		file := filepath.Base(cmp.Or(o.File, k.Pos.File))
+		return prefixOf(strings.TrimSuffix(file, filepath.Ext(file))), nil
 	}
-	prefix = prefixOf(k.Name)
-	file := filepath.Base(cmp.Or(o.File, k.Pos.File))
-	if ofFile := prefixOf(strings.TrimSuffix(file, filepath.Ext(file))); k.Name == "main" && ofFile != prefix {
-		return ofFile, prefix, nil
-	}
-	return prefix, "", nil
+	return prefixOf(k.Name), nil
 }
 
 type exporter struct {
 	*printer
 	kernel  *nest.Kernel
-	former  string    // a second prefix under which the fixed-size functions are offered, or ""
 	stored  []*stored // the arrays that have a layout
 	routine *routine  // nil if the kernel is not asked for
 
@@ -141,9 +138,6 @@ type exporter struct {
 func (e *exporter) functionsOf(s *stored) []*function {
 	return append(s.indexFunctions(), e.conversions(s)...)
 }
-
-// fixedNames ends the names of an array's functions for its declared extents.
-var fixedNames = []string{"index", "inverse", "from_native", "to_native"}
 
 // fileComment is what every exported file starts with, after its first line.
 const fileComment = "A layout lists, from the lowest index bit up, the dimension that each bit comes from.\n" +

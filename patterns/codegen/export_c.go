@@ -23,19 +23,7 @@ func (e *exporter) cHeader(p *cPrinter, more func(sized, native *function)) stri
 			p.function(f)
 		}
 	})
-	var former []string
-	for _, s := range e.stored {
-		for _, name := range append([]string{"SIZE"}, fixedNames...) {
-			former = append(former, s.label+"_"+name)
-		}
-	}
-	for n := range p.structs {
-		former = append(former, fmt.Sprint("struct", n+1))
-	}
-	if e.routine != nil {
-		former = append(former, "kernel")
-	}
-	return e.cFile(p, "H", body, former)
+	return e.cFile(p, "H", body)
 }
 
 // cBody returns the types, each array's part and the kernel, after the bit deposits that they use.
@@ -62,8 +50,8 @@ func (e *exporter) cBody(p *cPrinter, more func(sized, native *function), array 
 }
 
 // cFile puts body under its guards. The outer one includes a hash of the contents, so that a header is only skipped if
-// it has been included itself. former ends the names that are offered under the former prefix too.
-func (e *exporter) cFile(p *cPrinter, kind, body string, former []string) string {
+// it has been included itself.
+func (e *exporter) cFile(p *cPrinter, kind, body string) string {
 	guard := "BITLOOM_" + e.prefix + "_" + kind
 	hash := sha256.Sum256([]byte(body))
 	p.blockComment("Array layouts for " + e.prefix + ", written by bitloom.\n" + fileComment)
@@ -88,25 +76,8 @@ func (e *exporter) cFile(p *cPrinter, kind, body string, former []string) string
 		}
 	}
 	p.WriteString(body)
-	if e.former != "" {
-		e.cFormerNames(p, kind, former)
-	}
 	p.line("#endif")
 	return breakLines(p.String())
-}
-
-func (e *exporter) cFormerNames(p *cPrinter, kind string, names []string) {
-	macro := "BITLOOM_MAIN_" + kind
-	p.blockComment(fmt.Sprintf("A kernel in main also answers to the prefix %s. "+
-		"Once a second such header is included, "+
-		"those names could mean either, so they stop compiling.", e.former))
-	p.line("#ifndef BITLOOM_%s_%s", e.former, kind)
-	p.line("#ifdef %[1]s\n#undef %[1]s\n#define %[1]s(name) (%[2]s_is_ambiguous)\n#else", macro, e.former)
-	p.line("#define %s(name) %s_##name\n#endif", macro, e.prefix)
-	for _, name := range names {
-		p.line("#define %s_%s %s(%[2]s)", e.former, name, macro)
-	}
-	p.line("#endif\n")
 }
 
 func (p *cPrinter) blockComment(text string) {

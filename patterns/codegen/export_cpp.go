@@ -72,5 +72,5 @@ func (e *exporter) cpp() (string, error) {
 	})
 	body = fmt.Sprintf("#include <type_traits>\n\nnamespace %[1]s_layout {\n\n%[2]s} // namespace %[1]s_layout\n\n",
 		e.prefix, body)
-	return e.cFile(p, "HPP", body, []string{"layout"}), nil
+	return e.cFile(p, "HPP", body), nil
 }

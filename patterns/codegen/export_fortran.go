@@ -54,9 +54,6 @@ func (e *exporter) fortran() (string, error) {
 	m.between("contains")
 	m.WriteString(procedures)
 	m.close("end module")
-	if e.former != "" {
-		e.fortranFormerNames(m.fortranPrinter)
-	}
 	return continueLines(m.String()), nil
 }
 
@@ -261,30 +258,6 @@ func (m *module) interfaces() {
 		m.close("end function")
 		m.close("end interface")
 	}
-}
-
-func (e *exporter) fortranFormerNames(p *fortranPrinter) {
-	var names []string
-	for n := range p.structs {
-		names = append(names, fmt.Sprint("struct", n+1))
-	}
-	for _, s := range e.stored {
-		for _, name := range append([]string{"size"}, fixedNames...) {
-			names = append(names, s.label+"_"+name)
-		}
-	}
-	if e.routine != nil {
-		names = append(names, "kernel")
-	}
-	p.line("")
-	p.comment("!", "A kernel in main also answers to the prefix "+e.former+". Use this module in a program that has "+
-		"only one such file.")
-	p.open("module %s_layout", e.former)
-	p.line("use %s_layout, only: int8, int16, int32, int64, real32, real64", e.prefix)
-	for _, name := range names {
-		p.line("use %[1]s_layout, only: %[2]s_%[3]s => %[1]s_%[3]s", e.prefix, e.former, name)
-	}
-	p.close("end module")
 }
 
 // continueLines breaks long lines with continuation marks, because free-form Fortran allows only 132 columns.

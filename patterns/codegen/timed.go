@@ -27,11 +27,6 @@ type ArrayAddressing struct {
 	Like       int
 }
 
-// Way is the former name of ArrayAddressing.
-//
-// Deprecated: use ArrayAddressing.
-type Way = ArrayAddressing
-
 // A Variant is one compiled version of a kernel, with an addressing for each array. The strides and masks are read at
 // run time, so one variant serves many layouts.
 type Variant []ArrayAddressing

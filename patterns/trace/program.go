@@ -5,7 +5,6 @@ package trace
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
@@ -58,9 +57,6 @@ type Program struct {
 	PerRef []int64 // the same for each of Kernel.Refs
 	body   []*node
 	blocks int // how many there are
-
-	mixOnce sync.Once
-	mix     [][]float64
 }
 
 // Compile counts the accesses of k, and checks that all are within bounds.
