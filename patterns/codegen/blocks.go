@@ -100,9 +100,6 @@ func (b blocking) prefetch(s *stored, a *nest.Array, starts []*nest.Expr) nest.S
 	return loops
 }
 
-// shufflePrefix starts the names of the C helpers that shuffle vectors.
-const shufflePrefix = "bl_shuffle_"
-
 // A shuffle copies a few vectors between arrays whose vectors hold different elements.
 type shuffle struct {
 	name          string
@@ -145,5 +142,5 @@ func (v *shuffle) call(to, from *nest.Array, at func(a *nest.Array, shift []int6
 		return starts
 	}
 	args := append(vectors(to, v.stores), vectors(from, v.loads)...)
-	return &nest.Expr{Kind: nest.Call, Type: transform.Index, Text: shufflePrefix + v.name, Args: args}
+	return &nest.Expr{Kind: nest.Shuffle, Type: transform.Index, Text: v.name, Args: args}
 }

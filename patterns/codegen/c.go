@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/bitloom-hpc/bitloom/patterns/internal/transform"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
@@ -64,13 +63,13 @@ func (p *cPrinter) statement(e *nest.Expr) {
 	switch f := p.callee(e); {
 	case f != nil:
 		p.line("%s(%s);", p.functionName(f), p.arguments(f, e.Args, "&", p.expr))
-	case e.Kind == nest.Call && e.Text == transform.PrefetchCall:
+	case e.Kind == nest.Prefetch:
 		first := e.Args[0].Ref
 		p.line("BITLOOM_PREFETCH(%s, %s, %s);", p.arrays[first.Array], p.expr(first.Subscripts[0]), p.expr(e.Args[1]))
-	case e.Kind == nest.Call && e.Text == transform.UnrollVectorsCall:
+	case e.Kind == nest.UnrollVectors:
 		p.line("BITLOOM_VECTORS")
-	case e.Kind == nest.Call && strings.HasPrefix(e.Text, shufflePrefix):
-		p.line("%s(%s);", e.Text, list(e.Args, func(x *nest.Expr) string { return "&" + p.expr(x) }))
+	case e.Kind == nest.Shuffle:
+		p.line("bl_shuffle_%s(%s);", e.Text, list(e.Args, func(x *nest.Expr) string { return "&" + p.expr(x) }))
 	case isVectorStatement(e):
 		p.vectorStatement(e)
 	case e.Kind != nest.Assign:
@@ -159,8 +158,10 @@ func (p *cPrinter) expr(e *nest.Expr) string {
 		return "(" + p.condition(e.Args[0]) + ") ? " + p.operand(e, 1) + " : " + p.operand(e, 2)
 	case nest.Convert:
 		return p.convert(e)
-	case nest.Call:
-		return p.callExpr(e)
+	case nest.Call, nest.Minimum, nest.Maximum, nest.Deposit:
+		return p.libraryName(e) + "(" + list(e.Args, p.expr) + ")"
+	case nest.VectorAt, nest.Lane, nest.Splat, nest.ConvertLanes, nest.Blend:
+		return p.vector(e)
 	case nest.Assign:
 		if op, operand := compound(e); operand != nil {
 			return p.place(e.Args[0], true) + " " + op + "= " + p.expr(operand)
@@ -241,10 +242,10 @@ func (p *cPrinter) element(r *nest.Ref) string {
 
 func (p *cPrinter) libraryName(e *nest.Expr) string {
 	switch {
-	case e.Text == transform.DepositCall:
+	case e.Kind == nest.Deposit:
 		return p.prefix + "_" + p.depositName(uint64(e.Value))
-	case e.Type == transform.Index:
-		return "bl_" + e.Text
+	case e.Kind != nest.Call:
+		return "bl_" + extremes[e.Kind]
 	case e.Text == "llabs" && e.Type.Size == 4:
 		return "abs"
 	}

@@ -1,6 +1,7 @@
 package codegen
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -207,7 +208,7 @@ func (p *fortranPrinter) expr(e *nest.Expr) string {
 		return p.expr(e.Args[0]) + "%" + p.fields[e.Args[0].Type.Field(e.Text)]
 	case nest.Pick:
 		return subscripted(p.expr(e.Args[0]), p.expr(e.Args[1]), e.Args[0].Kind == nest.Pick)
-	case nest.Call:
+	case nest.Call, nest.Minimum, nest.Maximum, nest.Deposit:
 		return p.libraryCall(e)
 	case nest.Choice:
 		then, otherwise := func() string { return p.expr(e.Args[1]) }, func() string { return p.expr(e.Args[2]) }
@@ -266,13 +267,12 @@ func subscripted(field, subscript string, further bool) string {
 // called in the C library, so that they round as they do in the source.
 var intrinsics = map[string]string{
 	"sqrt": "sqrt", "fabs": "abs", "llabs": "abs", "copysign": "sign", "trunc": "aint", "round": "anint",
-	transform.MinCall: "min", transform.MaxCall: "max",
 }
 
 func (p *fortranPrinter) libraryCall(e *nest.Expr) string {
-	name := intrinsics[e.Text]
+	name := cmp.Or(extremes[e.Kind], intrinsics[e.Text])
 	switch {
-	case e.Text == transform.DepositCall:
+	case e.Kind == nest.Deposit:
 		name = p.prefix + "_" + p.depositName(uint64(e.Value))
 	case name == "", e.Type.Class == nest.Floating && e.Args[0].Kind == nest.Real: // sqrt(-1.0) would not compile
 		name = "bl_" + e.Text + singleSuffix(e.Type)

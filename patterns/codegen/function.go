@@ -54,21 +54,18 @@ const (
 	returns      // the variable is one of several results
 )
 
-// callText marks a statement that calls printer.functions[Value].
-const callText = "call"
-
 // call returns a statement that calls f.
 func (p *printer) call(f *function, args ...*nest.Expr) *nest.Expr {
 	if !slices.Contains(p.functions, f) {
 		p.functions = append(p.functions, f)
 	}
 	which := int64(slices.Index(p.functions, f))
-	return &nest.Expr{Kind: nest.Call, Type: transform.Index, Text: callText, Value: which, Args: args}
+	return &nest.Expr{Kind: nest.Invoke, Type: transform.Index, Value: which, Args: args}
 }
 
 // callee returns the function that a statement calls, or nil.
 func (p *printer) callee(e *nest.Expr) *function {
-	if e.Kind != nest.Call || e.Text != callText {
+	if e.Kind != nest.Invoke {
 		return nil
 	}
 	return p.functions[e.Value]

@@ -166,7 +166,7 @@ func (p *goPrinter) expr(e *nest.Expr) string {
 		return text
 	case nest.Choice:
 		return p.choose(e.Type, e.Args[0], p.expr(e.Args[1]), p.expr(e.Args[2]))
-	case nest.Call:
+	case nest.Call, nest.Minimum, nest.Maximum, nest.Deposit:
 		return p.library(e)
 	}
 	switch from := e.Args[0]; {
@@ -212,10 +212,10 @@ var goHelpers = map[string]string{
 
 func (p *goPrinter) library(e *nest.Expr) string {
 	switch {
-	case e.Text == transform.DepositCall:
+	case e.Kind == nest.Deposit:
 		return p.helperName(p.depositName(uint64(e.Value))) + "(" + p.expr(e.Args[0]) + ")"
-	case e.Type == transform.Index:
-		return e.Text + "(" + list(e.Args, p.expr) + ")"
+	case e.Kind != nest.Call:
+		return extremes[e.Kind] + "(" + list(e.Args, p.expr) + ")"
 	}
 	name, wide := "math."+goFunctions[e.Text], "float64"
 	if e.Type.IsInteger() {

@@ -107,6 +107,9 @@ func direction(l *nest.Loop) (test, sign string) {
 	return "<", "+"
 }
 
+// extremes names a Minimum and a Maximum as Fortran and Go do.
+var extremes = map[nest.Kind]string{nest.Minimum: "min", nest.Maximum: "max"}
+
 // precedence ranks the operators whose order every reader knows, and on which C, Fortran and Go agree.
 var precedence = map[string]int{
 	"&&": 1, "||": 1, "<": 2, "<=": 2, ">": 2, ">=": 2, "==": 2, "!=": 2, "+": 3, "-": 3, "*": 4, "/": 4, "%": 4,
@@ -147,7 +150,7 @@ func indexLiteral(v int64, op string) string {
 // mayBeNarrow reports whether an Index expression has no variable to give it that type in C or Go.
 func mayBeNarrow(e *nest.Expr) bool {
 	switch {
-	case e.Type != transform.Index, e.Kind == nest.Variable, e.Kind == nest.Call, e.Kind == nest.Convert:
+	case e.Type != transform.Index, e.Kind == nest.Variable, e.Kind == nest.Convert, e.Kind.IsLowered():
 		return false
 	case e.Kind == nest.Integer, e.IsTest():
 		return true

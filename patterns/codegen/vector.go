@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bitloom-hpc/bitloom/patterns/internal/transform"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -52,8 +51,8 @@ func vectorName(t *nest.Type) string {
 
 // isVectorStatement reports whether e is one of the statements that only transform.Block makes.
 func isVectorStatement(e *nest.Expr) bool {
-	return e.Kind == nest.Assign && e.Args[0].Kind == nest.Call ||
-		e.Kind == nest.Call && (e.Text == transform.VectorsCall || e.Text == transform.LocalCall)
+	return e.Kind == nest.Assign && (e.Args[0].Kind == nest.VectorAt || e.Args[0].Kind == nest.Lane) ||
+		e.Kind == nest.DeclareLanes || e.Kind == nest.DeclareLocal
 }
 
 func (p *cPrinter) vectorStatement(e *nest.Expr) {
@@ -61,7 +60,7 @@ func (p *cPrinter) vectorStatement(e *nest.Expr) {
 	case e.Kind == nest.Assign:
 		op, value := compound(e)
 		p.line("%s %s= %s;", p.vectorPlace(e.Args[0], ""), op, p.expr(cmp.Or(value, e.Args[1])))
-	case e.Text == transform.VectorsCall:
+	case e.Kind == nest.DeclareLanes:
 		lanes, types := p.declare(e.Args[0].Var), e.Args[1:]
 		widest := slices.Max(append(sizesOf(types), 0))
 		p.line("BITLOOM_FULL_WIDTH;")
@@ -86,22 +85,21 @@ func sizesOf(list []*nest.Expr) (sizes []int64) {
 
 // vectorPlace spells a vector in memory, or a lane.
 func (p *cPrinter) vectorPlace(e *nest.Expr, qualifier string) string {
-	if e.Text == transform.LaneCall {
+	if e.Kind == nest.Lane {
 		return "BITLOOM_LANE(" + list(e.Args, p.expr) + ")"
 	}
 	return "(*(" + qualifier + vectorName(e.Type) + " *)&" + p.place(e.Args[0], true) + ")"
 }
 
-// callExpr spells a call of a library function, or one that stands for an operation on vectors.
-func (p *cPrinter) callExpr(e *nest.Expr) string {
-	switch e.Text {
-	case transform.VectorCall, transform.LaneCall:
-		return p.vectorPlace(e, "const ")
-	case transform.BlendCall:
-		types := vectorName(e.Type) + ", " + vectorName(e.Args[0].Type)
-		return "BITLOOM_BLEND(" + types + ", " + list(e.Args[1:], p.expr) + ")"
-	case transform.SplatCall, transform.ConvertCall:
-		return "BITLOOM_" + strings.ToUpper(e.Text) + "(" + vectorName(e.Type) + ", " + p.expr(e.Args[0]) + ")"
+// vector spells an operation on vectors.
+func (p *cPrinter) vector(e *nest.Expr) string {
+	switch t := vectorName(e.Type); e.Kind {
+	case nest.Blend:
+		return "BITLOOM_BLEND(" + t + ", " + vectorName(e.Args[0].Type) + ", " + list(e.Args[1:], p.expr) + ")"
+	case nest.Splat:
+		return "BITLOOM_SPLAT(" + t + ", " + p.expr(e.Args[0]) + ")"
+	case nest.ConvertLanes:
+		return "BITLOOM_CONVERT(" + t + ", " + p.expr(e.Args[0]) + ")"
 	}
-	return p.libraryName(e) + "(" + list(e.Args, p.expr) + ")"
+	return p.vectorPlace(e, "const ")
 }

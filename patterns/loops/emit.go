@@ -190,10 +190,10 @@ func combine(bounds []*nest.Expr, tighter func(a, b *nest.Expr) *nest.Expr) *nes
 		all = tighter(all, bound)
 	}
 	return transform.RewriteExpr(all, func(e *nest.Expr) *nest.Expr {
-		if e.Kind != nest.Call {
+		test, isExtreme := map[nest.Kind]string{nest.Minimum: "<", nest.Maximum: ">"}[e.Kind]
+		if !isExtreme {
 			return e
 		}
-		test := map[string]string{transform.MinCall: "<", transform.MaxCall: ">"}[e.Text]
 		return transform.Choose(transform.Op(e.Args[0], test, e.Args[1]), e.Args[0], e.Args[1])
 	})
 }

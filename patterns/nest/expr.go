@@ -23,7 +23,32 @@ const (
 	Convert              // (Type) Args[0]; Text is Implicit unless the source has a cast
 	Call                 // the math function Text of Args
 	Assign               // Args[0] = Args[1]
+
+	// No front end makes the kinds below. They appear as a kernel is lowered to the code that is printed.
+
+	Minimum       // of two indices
+	Maximum       // of two indices
+	InTile        // the subscript Args[0] + Args[1], where Value divides Args[0], and Args[1] is from 0 to Value - 1
+	Deposit       // the low bits of Args[0], spread over the bits that are set in Value, as PDEP does
+	Address       // of the array Args[0], in bytes
+	Invoke        // calls the generated function numbered Value
+	Shuffle       // moves vectors of 16 bytes between the elements Args, in the pattern Text
+	Prefetch      // Args[1] elements from the element Args[0] on, which may lie outside the array
+	UnrollVectors // asks for the next loop to be unrolled once it is vectorised
+
+	// The Type of a vector is that of one lane. The number of lanes is left to the compiler's target, and may be 1.
+
+	DeclareLanes // Args[0] as the number of lanes, at most Value, and a vector type for each further operand
+	DeclareLocal // Args[0]: an array if its type is one, and otherwise a vector
+	VectorAt     // the vector in memory that starts at the place Args[0]
+	Lane         // lane Args[1] of the vector Args[0]
+	Splat        // Args[0] in every lane
+	ConvertLanes // each lane of Args[0], converted
+	Blend        // Args[1] ? Args[2] : Args[3] in each lane, with masks of the type of Args[0]
 )
+
+// IsLowered reports whether k is one of the kinds that no front end makes.
+func (k Kind) IsLowered() bool { return k >= Minimum }
 
 // Implicit is the Text of a conversion that C makes by itself.
 const Implicit = "implicit"

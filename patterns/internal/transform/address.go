@@ -81,7 +81,7 @@ func (a *addresser) expr(e *nest.Expr) *nest.Expr {
 	var bases, moving linear
 	for d, x := range e.Ref.Subscripts {
 		switch axis, name := a.placement[e.Ref.Array][d], a.placement.partName(e.Ref.Array, d); {
-		case x.Kind == nest.Binary && x.Value != 0: // from InBlock
+		case x.Kind == nest.InTile:
 			n := bits.TrailingZeros64(uint64(x.Value))
 			bases = bases.plus(linearOf(a.hoist(name, axis.offsetAbove(x.Args[0], n), x.Args[0])), 1)
 			moving = moving.plus(linearOf(axis.offsetBelow(x.Args[1], n)), 1)

@@ -170,14 +170,14 @@ func hull(boxes []Box, extents []*nest.Expr) *Box {
 		for _, b := range boxes {
 			los, his = append(los, b.Lo[d]), append(his, b.Hi[d])
 		}
-		out.Lo = append(out.Lo, Max(extremeOf(MinCall, los), Int(0)))
-		out.Hi = append(out.Hi, Min(extremeOf(MaxCall, his), extent))
+		out.Lo = append(out.Lo, Max(extremeOf(nest.Minimum, los), Int(0)))
+		out.Hi = append(out.Hi, Min(extremeOf(nest.Maximum, his), extent))
 	}
 	return out
 }
 
 // extremeOf returns the minimum or maximum of a list. Of values that differ by a constant, it needs only one.
-func extremeOf(function string, list []*nest.Expr) *nest.Expr {
+func extremeOf(function nest.Kind, list []*nest.Expr) *nest.Expr {
 	var rivals []*nest.Expr
 	for _, e := range list {
 		i := slices.IndexFunc(rivals, func(r *nest.Expr) bool {

@@ -9,7 +9,7 @@
 //   - Step replaces a bit deposit in a loop with an add and a mask.
 //
 // They add three things to the forms of package nest: expressions of the type Index; assignments to variables of that
-// type, which Define and Declare make; and calls of Min, Max and Deposit.
+// type, which Define and Declare make; and the lowered kinds of expression.
 package transform
 
 import (
@@ -27,13 +27,6 @@ var Index = nest.Number(nest.Signed, 8)
 const (
 	Defines  = "const" // the variable never changes
 	Declares = "var"
-)
-
-// The Text of the calls that have the type Index.
-const (
-	MinCall     = "min"
-	MaxCall     = "max"
-	DepositCall = "deposit" // spreads the low bits of Args[0] over the bits that are set in Value, as PDEP does
 )
 
 // NewVar returns a variable of type Index.
@@ -103,17 +96,17 @@ func Choose(cond, a, b *nest.Expr) *nest.Expr {
 }
 
 // Min returns the smaller of two values.
-func Min(a, b *nest.Expr) *nest.Expr { return extreme(MinCall, a, b) }
+func Min(a, b *nest.Expr) *nest.Expr { return extreme(nest.Minimum, a, b) }
 
 // Max returns the larger of two values.
-func Max(a, b *nest.Expr) *nest.Expr { return extreme(MaxCall, a, b) }
+func Max(a, b *nest.Expr) *nest.Expr { return extreme(nest.Maximum, a, b) }
 
-func extreme(function string, a, b *nest.Expr) *nest.Expr {
+func extreme(kind nest.Kind, a, b *nest.Expr) *nest.Expr {
 	gap := linearOf(a).plus(linearOf(b), -1)
 	switch {
 	case len(gap.terms) > 0:
-		return &nest.Expr{Kind: nest.Call, Type: Index, Text: function, Args: []*nest.Expr{a, b}}
-	case (gap.constant < 0) == (function == MinCall):
+		return &nest.Expr{Kind: kind, Type: Index, Args: []*nest.Expr{a, b}}
+	case (gap.constant < 0) == (kind == nest.Minimum):
 		return a
 	}
 	return b
@@ -136,9 +129,9 @@ func linearOf(e *nest.Expr) linear {
 		return linear{constant: e.Value}
 	case e.Kind == nest.Unary && e.Text == "-":
 		return linear{}.plus(linearOf(e.Args[0]), -1)
-	case e.Kind != nest.Binary:
-	case e.Text == "+":
+	case e.Kind == nest.InTile, e.Kind == nest.Binary && e.Text == "+":
 		return linearOf(e.Args[0]).plus(linearOf(e.Args[1]), 1)
+	case e.Kind != nest.Binary:
 	case e.Text == "-":
 		return linearOf(e.Args[0]).plus(linearOf(e.Args[1]), -1)
 	case e.Text == "*" && e.Args[0].Kind == nest.Integer:

@@ -97,12 +97,12 @@ func fieldsOf(mask uint64) (fields []field) {
 	return fields
 }
 
-// deposit calls DepositCall only where a shift and a mask will not do.
+// deposit makes a Deposit only where a shift and a mask will not do.
 func deposit(x *nest.Expr, mask uint64) *nest.Expr {
 	if x.Kind == nest.Integer || len(fieldsOf(mask)) < 2 {
 		return Scatter(x, mask)
 	}
-	return &nest.Expr{Kind: nest.Call, Type: Index, Text: DepositCall, Value: int64(mask), Args: []*nest.Expr{x}}
+	return &nest.Expr{Kind: nest.Deposit, Type: Index, Value: int64(mask), Args: []*nest.Expr{x}}
 }
 
 // Scatter spells a bit deposit (PDEP) with masks and shifts.
@@ -126,7 +126,7 @@ func Gather(x *nest.Expr, mask uint64) *nest.Expr {
 // InBlock returns start + within, and records for Address that start is a multiple of size, which is a power of two,
 // and that within is from 0 to size - 1.
 func InBlock(start, within *nest.Expr, size int64) *nest.Expr {
-	return &nest.Expr{Kind: nest.Binary, Type: Index, Text: "+", Value: size, Args: []*nest.Expr{start, within}}
+	return &nest.Expr{Kind: nest.InTile, Type: Index, Value: size, Args: []*nest.Expr{start, within}}
 }
 
 // IsAffineBelow reports whether the offset is a multiple of the subscript, for subscripts less than n.

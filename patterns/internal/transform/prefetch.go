@@ -9,17 +9,10 @@ import (
 // A row of a tiled array is a series of short runs, often each in a page of its own. A hardware prefetcher loses the
 // stream at the end of each, which doubles the time of a stencil. So Split prefetches in software.
 
-// PrefetchCall is the Text of a statement that prefetches Args[1] elements, from the element Args[0] on.
-// They may lie outside the array.
-const PrefetchCall = "prefetch"
-
-// Prefetch returns a PrefetchCall.
+// Prefetch returns the statement that prefetches count elements, from first on.
 func Prefetch(first *nest.Expr, count int64) *nest.Expr {
-	return &nest.Expr{Kind: nest.Call, Type: Index, Text: PrefetchCall, Args: []*nest.Expr{first, Int(count)}}
+	return lowered(nest.Prefetch, Index, first, Int(count))
 }
-
-// UnrollVectorsCall is the Text of a statement that asks for the next loop to be unrolled once it is vectorised.
-const UnrollVectorsCall = "unroll vectors"
 
 const (
 	// chunk is the number of iterations from one prefetch to the next. It fills a cache line with floats. Prefetching a
@@ -60,7 +53,8 @@ func (s *splitter) streams() (streams []*nest.Expr) {
 // a minimum, does not.
 func isLong(l *nest.Loop) bool {
 	span, constant := linearOf(l.To).distance(linearOf(l.From))
-	return l.To.Kind != nest.Call && (!constant || max(span, -span) > 2*prefetchDistance-chunk)
+	return l.To.Kind != nest.Minimum && l.To.Kind != nest.Maximum &&
+		(!constant || max(span, -span) > 2*prefetchDistance-chunk)
 }
 
 // isStream reports whether r walks through neighbouring elements, and through others in each pass of the outer loop.
@@ -156,7 +150,7 @@ func (s *splitter) chunks(from, to int64) (out []nest.Stmt) {
 	}
 	if first < stop {
 		start := NewVar(s.loop.Counter.Name + "_chunk")
-		hint := &nest.Expr{Kind: nest.Call, Type: Index, Text: UnrollVectorsCall}
+		hint := lowered(nest.UnrollVectors, Index)
 		body := append(s.prefetches(Use(start)), hint, s.shiftedWithin(Use(start), Int(0), Int(chunk), from))
 		whole := For(start, Int(first), Int(stop), chunk, body...)
 		if !is(s.reaches(stop-1), 1) {

@@ -78,7 +78,7 @@ func substitute(e *nest.Expr, v *nest.Var, value *nest.Expr) *nest.Expr {
 		return value
 	}
 	out := mapOperands(e, func(a *nest.Expr) *nest.Expr { return substitute(a, v, value) })
-	if out.Type == Index && out.Kind == nest.Binary && out.Value == 0 && e.Uses(v) {
+	if out.Type == Index && out.Kind == nest.Binary && e.Uses(v) {
 		return Simplify(out)
 	}
 	return out

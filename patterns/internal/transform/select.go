@@ -92,5 +92,5 @@ func isBlend(e *nest.Expr) bool {
 func (w *vectoriser) blend(e *nest.Expr) *nest.Expr {
 	test := mapOperands(e.Args[0], w.vector)
 	mask := &nest.Expr{Kind: nest.Integer, Type: w.use(nest.Number(nest.Signed, e.Type.Size))}
-	return call(BlendCall, w.use(e.Type), mask, test, w.vector(e.Args[1]), w.vector(e.Args[2]))
+	return lowered(nest.Blend, w.use(e.Type), mask, test, w.vector(e.Args[1]), w.vector(e.Args[2]))
 }

@@ -59,7 +59,7 @@ func (d dilated) plus(n int64) *nest.Expr {
 }
 
 func (s *stepper) expr(e *nest.Expr) *nest.Expr {
-	if e.Kind != nest.Call || e.Text != DepositCall {
+	if e.Kind != nest.Deposit {
 		return mapOperands(e, s.expr)
 	}
 	next, x := dilated{call: e}, e.Args[0]

@@ -22,8 +22,7 @@ func AtLeast(a, b *nest.Expr) System { return conjuncts(linearOf(a).plus(linearO
 
 func conjuncts(sum linear) System {
 	for _, t := range sum.terms {
-		if t.atom.Kind == nest.Call && (t.atom.Text == MinCall && t.factor > 0 ||
-			t.atom.Text == MaxCall && t.factor < 0) {
+		if t.atom.Kind == nest.Minimum && t.factor > 0 || t.atom.Kind == nest.Maximum && t.factor < 0 {
 			rest := sum.plus(linearOf(t.atom), -t.factor)
 			first, second := linearOf(t.atom.Args[0]), linearOf(t.atom.Args[1])
 			return append(conjuncts(rest.plus(first, t.factor)), conjuncts(rest.plus(second, t.factor))...)

@@ -10,26 +10,13 @@ import (
 // VectorBytes is the size of the widest vectors, those of AVX-512. Code for them also runs in narrower ones.
 const VectorBytes = 64
 
-// The Text of the calls that only Block makes, and only C prints. Their Type is that of one lane. The number of lanes
-// is left to the C compiler's target, and may be 1.
-const (
-	// VectorsCall declares Args[0] as the number of lanes, at most Value, and a vector type for each further operand.
-	VectorsCall = "vectors"
-	LocalCall   = "local"   // declares Args[0]: an array if its type is one, and otherwise a vector
-	VectorCall  = "vector"  // the vector in memory that starts at the place Args[0]
-	LaneCall    = "lane"    // lane Args[1] of the vector Args[0]
-	SplatCall   = "splat"   // Args[0] in every lane
-	ConvertCall = "convert" // each lane of Args[0], converted
-	BlendCall   = "blend"   // Args[1] ? Args[2] : Args[3] in each lane, with masks of the type of Args[0]
-)
-
-func call(text string, t *nest.Type, args ...*nest.Expr) *nest.Expr {
-	return &nest.Expr{Kind: nest.Call, Type: t, Text: text, Args: args}
+func lowered(kind nest.Kind, t *nest.Type, args ...*nest.Expr) *nest.Expr {
+	return &nest.Expr{Kind: kind, Type: t, Args: args}
 }
 
 func variable(v *nest.Var) *nest.Expr { return &nest.Expr{Kind: nest.Variable, Type: v.Type, Var: v} }
 
-func local(v *nest.Var) *nest.Expr { return call(LocalCall, v.Type, variable(v)) }
+func local(v *nest.Var) *nest.Expr { return lowered(nest.DeclareLocal, v.Type, variable(v)) }
 
 // hasVectors reports whether vectors of t compute as single values do. Narrower integers would be promoted.
 func hasVectors(t *nest.Type) bool { return t.IsNumber() && t.Size >= 4 && t != Index }
@@ -102,7 +89,7 @@ func (w *vectoriser) declarations() []nest.Stmt {
 	if w.laneLoop == nil {
 		return nil
 	}
-	declaration := call(VectorsCall, Index, Use(w.count))
+	declaration := lowered(nest.DeclareLanes, Index, Use(w.count))
 	declaration.Value = w.lanes
 	for _, t := range w.types {
 		declaration.Args = append(declaration.Args, &nest.Expr{Kind: nest.Integer, Type: t})
@@ -155,7 +142,7 @@ func unread(body []nest.Stmt) (uses []nest.Stmt) {
 	mentions := map[*nest.Var]int{}
 	Visit(body, func(e *nest.Expr) { mentions[e.Var]++ })
 	for _, s := range body {
-		if e, ok := s.(*nest.Expr); ok && e.Text == LocalCall && mentions[e.Args[0].Var] <= 2 {
+		if e, ok := s.(*nest.Expr); ok && e.Kind == nest.DeclareLocal && mentions[e.Args[0].Var] <= 2 {
 			uses = append(uses, e.Args[0])
 		}
 	}
@@ -165,7 +152,7 @@ func unread(body []nest.Stmt) (uses []nest.Stmt) {
 // scalar rewrites e for one iteration of the unrolled loops. lane is the number of its lane, or nil for the first.
 func (w *vectoriser) scalar(e *nest.Expr, lane *nest.Var) *nest.Expr {
 	if v := w.vectors[e.Var]; v != nil {
-		return call(LaneCall, e.Type, variable(v), Use(lane))
+		return lowered(nest.Lane, e.Type, variable(v), Use(lane))
 	}
 	for _, l := range w.loops {
 		if e.Var == l.Counter {
@@ -235,12 +222,12 @@ func (w *vectoriser) assign(e *nest.Expr) {
 		v := w.declare(target.Var.Name+"_v", target.Type)
 		w.out, w.vectors[target.Var] = append(w.out, Assign("", variable(v), value)), v
 	case w.contiguous(target, w.laneLoop) >= w.lanes:
-		w.out = append(w.out, Assign("", call(VectorCall, w.use(target.Type), w.scalar(target, nil)), value))
+		w.out = append(w.out, Assign("", lowered(nest.VectorAt, w.use(target.Type), w.scalar(target, nil)), value))
 	default:
 		v := w.declare("scattered", target.Type)
 		w.out = append(w.out, Assign("", variable(v), value))
 		w.eachLane(func(lane *nest.Var) *nest.Expr {
-			return Assign("", w.scalar(target, lane), call(LaneCall, target.Type, variable(v), Use(lane)))
+			return Assign("", w.scalar(target, lane), lowered(nest.Lane, target.Type, variable(v), Use(lane)))
 		})
 	}
 }
@@ -249,13 +236,13 @@ func (w *vectoriser) assign(e *nest.Expr) {
 func (w *vectoriser) vector(e *nest.Expr) *nest.Expr {
 	switch {
 	case !w.varies(e):
-		return call(SplatCall, w.use(e.Type), w.scalar(e, nil))
+		return lowered(nest.Splat, w.use(e.Type), w.scalar(e, nil))
 	case w.vectors[e.Var] != nil:
 		return variable(w.vectors[e.Var])
 	case isPlace(e) && w.contiguous(e, w.laneLoop) >= w.lanes:
-		return call(VectorCall, w.use(e.Type), w.scalar(e, nil))
+		return lowered(nest.VectorAt, w.use(e.Type), w.scalar(e, nil))
 	case e.Kind == nest.Convert && hasVectors(e.Args[0].Type) && !e.Type.IsBool():
-		return call(ConvertCall, w.use(e.Type), w.vector(e.Args[0]))
+		return lowered(nest.ConvertLanes, w.use(e.Type), w.vector(e.Args[0]))
 	case isBlend(e):
 		return w.blend(e)
 	case isElementwise(e):
@@ -268,7 +255,7 @@ func (w *vectoriser) vector(e *nest.Expr) *nest.Expr {
 	}
 	v := w.declare("gathered", e.Type)
 	w.eachLane(func(lane *nest.Var) *nest.Expr {
-		return Assign("", call(LaneCall, e.Type, variable(v), Use(lane)), w.scalar(e, lane))
+		return Assign("", lowered(nest.Lane, e.Type, variable(v), Use(lane)), w.scalar(e, lane))
 	})
 	return variable(v)
 }
