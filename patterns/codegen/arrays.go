@@ -145,13 +145,14 @@ func (s *stored) strides(extents []*nest.Expr, defs *definitions) (strides []*ne
 	return strides, size
 }
 
-// axes says what each subscript adds to an offset.
+// axes says what each subscript adds to an offset. Without tiles no subscript is left out, whatever its extent, since
+// a caller's array may be longer than the sizes that the kernel was read with have shown.
 func (s *stored) axes(extents []*nest.Expr, defs *definitions) []transform.Axis {
 	strides, _ := s.strides(extents, defs)
 	axes := make([]transform.Axis, s.rank())
 	for d := range axes {
 		axes[d].Mask = s.tile.Mask(d)
-		if extents[d].Kind != nest.Integer || extents[d].Value > 1<<axes[d].Bits() {
+		if len(s.tile) == 0 || extents[d].Kind != nest.Integer || extents[d].Value > 1<<axes[d].Bits() {
 			axes[d].Stride = strides[d]
 		}
 	}

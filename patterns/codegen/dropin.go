@@ -110,6 +110,7 @@ func (d *dropIn) function(f, native *function) {
 		result, value = d.sourceType(value.Type), r.explicit.As(value.Type, value)
 	}
 	comment := "Takes the place of " + k.Function + ", with the same arguments and the same results."
+	comment += d.e.reductionComment()
 	if k.Signature.Omits != nil {
 		comment += " It does not call " + strings.Join(k.Signature.Omits, ", ") + "."
 	}

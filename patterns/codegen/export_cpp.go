@@ -37,9 +37,11 @@ public:
 
     static constexpr bool is_always_unique() noexcept { return true; }
     static constexpr bool is_always_exhaustive() noexcept { return false; }
-    static constexpr bool is_always_strided() noexcept { return false; }
+    static constexpr bool is_always_strided() noexcept { return STRIDED; }
     static constexpr bool is_unique() noexcept { return true; }
-    static constexpr bool is_strided() noexcept { return false; }
+    static constexpr bool is_strided() noexcept { return STRIDED; }
+    // As for any mapping, this means something only if is_strided().
+    index_type stride(rank_type r) const noexcept { return (*this)(UNIT); }
     bool is_exhaustive() const noexcept { return required_span_size() == static_cast<index_type>(PRODUCT); }
 
     template <class Other>
@@ -65,6 +67,7 @@ func (e *exporter) cpp() (string, error) {
 			p.function(f)
 		}
 		p.text(strings.NewReplacer("RANK", fmt.Sprint(s.rank()), "LAYOUT", name,
+			"STRIDED", fmt.Sprint(len(s.tile) == 0), "UNIT", each(", ", "r == %d"),
 			"EMPTY", each(" || ", "extents_.extent(%d) == 0"), "LAST", each(", ", "extents_.extent(%d) - 1"),
 			"EXTENTS", each(", ", "extents_.extent(%d)"), "PRODUCT",
 			each(" * ", "extents_.extent(%d)")).Replace(mapping))

@@ -23,13 +23,16 @@ type generic struct {
 }
 
 func (e *exporter) fortran() (string, error) {
-	m := &module{fortranPrinter: &fortranPrinter{printer: e.printer}}
+	m := &module{fortranPrinter: &fortranPrinter{printer: e.printer, collapsed: map[*nest.Var]bool{}}}
 	e.folds, e.hints.Unroll = true, true
 	e.nativeOrder, e.nativeWords = storage.ColumnOrder, "a plain Fortran array with the same subscripts"
 	m.comment("!", "Array layouts for "+e.prefix+", written by bitloom.\n"+fileComment+
 		"\nSubscripts and indices count from 0, so declare storage as (0:size-1).")
 	m.open("module %s_layout", e.prefix)
 	m.line("use, intrinsic :: iso_fortran_env, only: int8, int16, int32, int64, real32, real64")
+	if e.routine != nil {
+		m.line("use, intrinsic :: iso_c_binding, only: c_loc, c_intptr_t")
+	}
 	m.line("implicit none\n")
 	m.structTypes()
 	var functions []*function
@@ -40,7 +43,7 @@ func (e *exporter) fortran() (string, error) {
 	}
 	if e.routine != nil {
 		e.fortranData(m.fortranPrinter)
-		functions = append(functions, e.kernels("")...)
+		functions = append(functions, e.kernels("", true)...)
 	}
 	procedures := m.capture(func() {
 		for _, f := range functions {
@@ -60,9 +63,7 @@ func (e *exporter) fortran() (string, error) {
 // fortranData writes the constant tables and the static variables.
 func (e *exporter) fortranData(p *fortranPrinter) {
 	for _, a := range e.routine.tables {
-		values := list(a.Values, func(v *nest.Expr) string { return p.expr(e.constant(a.Elem, v)) })
-		p.line("%s, private :: %s(0:%d) = reshape([%s], [%d], pad=[%s])", p.typeName(a.Elem), p.arrays[a],
-			elementsOf(a)-1, values, elementsOf(a), p.expr(e.constant(a.Elem, nil)))
+		e.fortranTable(p, a)
 	}
 	for _, v := range e.routine.statics {
 		if !v.Type.IsNumber() {
@@ -70,6 +71,32 @@ func (e *exporter) fortranData(p *fortranPrinter) {
 			return
 		}
 		p.line("%s, private :: %s = %s", p.typeName(v.Type), p.vars[v], p.expr(e.initialValue(v)))
+	}
+}
+
+// fortranTable writes a table in several DATA statements, since one statement may take only 255 lines.
+func (e *exporter) fortranTable(p *fortranPrinter, a *nest.Array) {
+	const perStatement = 200
+	name, t, named := p.arrays[a], p.typeName(a.Elem), map[string]string{}
+	p.line("%s, private :: %s(0:%d)", t, name, elementsOf(a)-1)
+	value := func(v *nest.Expr) string {
+		text := p.expr(e.constant(a.Elem, v))
+		if text[0] == '(' || !strings.Contains(text, "(") {
+			return strings.Trim(text, "()")
+		}
+		if named[text] == "" { // DATA takes no call, such as the one that gives an infinity
+			named[text] = fmt.Sprintf("bl_table%d_%d", a.Index, len(named))
+			p.line("%s, parameter, private :: %s = %s", t, named[text], text)
+		}
+		return named[text]
+	}
+	var done int64
+	for part := range slices.Chunk(a.Values, perStatement) {
+		p.line("data %s(%d:%d) / %s /", name, done, done+int64(len(part))-1, list(part, value))
+		done += int64(len(part))
+	}
+	if zeros := elementsOf(a) - done; zeros > 0 {
+		p.line("data %s(%d:%d) / %d*%s /", name, done, done+zeros-1, zeros, value(nil))
 	}
 }
 
@@ -111,6 +138,11 @@ func (p *fortranPrinter) head(f *function, name string, isDefault func(param) bo
 			declarations = append(declarations, [2]string{p.typeName(q.v.Type) + ", value", p.nameOf(q)})
 		default:
 			declarations = append(declarations, [2]string{p.typeName(typeOf(q.v)) + intent, p.nameOf(q)})
+		}
+	}
+	for _, q := range f.params {
+		if q.array != nil && f.of == nil && !q.restrict { // a compiler must allow for targets that overlap
+			declarations = append(declarations, [2]string{"target", p.nameOf(q)})
 		}
 	}
 	p.declarations(declarations)
@@ -179,7 +211,7 @@ func (p *fortranPrinter) procedure(f *function) {
 // index that the index functions return.
 func (m *module) defaultIntegers(f *function) {
 	isIndex := func(q param) bool { return q.v != nil && q.v.Role != nest.Scalar }
-	if !slices.ContainsFunc(f.params, isIndex) || strings.HasSuffix(f.name, "_box") {
+	if !slices.ContainsFunc(f.params, isIndex) || f.internal {
 		return
 	}
 	variants := []func(param) bool{isIndex}

@@ -35,6 +35,9 @@ func (e *exporter) golang() (string, error) {
 		if p.usesMath {
 			p.line("import \"math\"\n")
 		}
+		if p.usesUnsafe {
+			p.line("import \"unsafe\"\n")
+		}
 	})
 	text, err := format.Source([]byte(head + p.String()))
 	return string(text), err
@@ -54,10 +57,10 @@ func (e *exporter) goKernels(p *goPrinter) {
 		}
 	}
 	note := ""
-	if hasOpenMP(e.routine.body) {
+	if len(nest.Directives(e.routine.body)) > 0 {
 		note = "\nGo has no OpenMP, so it runs on one thread, as the source does when it is built without OpenMP."
 	}
-	for _, f := range e.kernels(note) {
+	for _, f := range e.kernels(note, e.kernel.Order != "") {
 		p.function(f)
 	}
 }

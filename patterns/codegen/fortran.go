@@ -16,6 +16,8 @@ type fortranPrinter struct {
 	*printer
 	locals  []local      // those that the present procedure has introduced so far, once for each time
 	library []*nest.Expr // a call of each function of the C library that is used
+	// collapsed marks the counters of the loops before which no statement may stand.
+	collapsed map[*nest.Var]bool
 }
 
 type local struct {
@@ -65,6 +67,10 @@ func (p *fortranPrinter) body(body []nest.Stmt) {
 			case *nest.Loop:
 				p.loop(s)
 			case *nest.If:
+				if s.Directive.Is("atomic") {
+					p.atomic(s)
+					continue
+				}
 				if s.Directive != nil {
 					p.construct(s.Directive, nil, func() { p.body(s.Then) })
 					continue
@@ -101,14 +107,19 @@ func (p *fortranPrinter) loop(l *nest.Loop) {
 	if l.Down {
 		last, step = transform.Op(l.To, "+", transform.Int(1)), transform.Op(transform.Int(0), "-", l.Step)
 	}
+	before := p.Len()
 	control := p.expr(l.From) + ", " + p.expr(transform.Simplify(last))
 	if step.Kind != nest.Integer || step.Value != 1 {
 		control += ", " + p.expr(step)
 	}
+	if p.Len() > before && p.collapsed[l.Counter] {
+		p.refuse(&nest.Expr{Pos: l.Pos}, "Fortran cannot collapse a loop whose bound needs an if statement; "+
+			"compute the bound before the loops")
+	}
 	var counters []*nest.Var
 	for inner := range nest.Loops([]nest.Stmt{l}) {
 		if l.Directive != nil && len(counters) < l.Directive.Loops {
-			counters = append(counters, inner.Counter)
+			counters, p.collapsed[inner.Counter] = append(counters, inner.Counter), inner != l
 		}
 	}
 	p.construct(l.Directive, counters, func() {
@@ -146,8 +157,8 @@ func (p *fortranPrinter) condition(e *nest.Expr) string {
 // .and., .or. and merge, so such an operand needs an if statement.
 func mayFail(e *nest.Expr) bool {
 	return e.Find(func(x *nest.Expr) bool {
-		risky := x.Type.IsInteger() && slices.Contains([]string{"/", "%", "<<", ">>"}, x.Text)
-		return x.Kind == nest.Element || x.Kind == nest.Pick || risky && x.Args[1].Kind != nest.Integer ||
+		shiftsTooFar := (x.Text == "<<" || x.Text == ">>") && x.Args[1].Kind != nest.Integer
+		return x.Kind == nest.Element || x.Kind == nest.Pick || shiftsTooFar || transform.MayDivideByZero(x) ||
 			x.Kind == nest.Call && x.Type.Class == nest.Floating // which draws a warning that it may be skipped
 	}) != nil
 }
@@ -165,10 +176,16 @@ func (p *fortranPrinter) logical(e *nest.Expr) string {
 	return p.lazily(nest.Number(nest.Signed, 4), e.Args[0], then, otherwise) + " /= 0"
 }
 
-// lazily writes an if statement that sets a new variable to one of two values, and returns that variable.
-func (p *fortranPrinter) lazily(t *nest.Type, cond *nest.Expr, then, otherwise func() string) string {
+// temporary returns a new variable.
+func (p *fortranPrinter) temporary(t *nest.Type) string {
 	name := fmt.Sprint("bl_value", len(p.locals)+1)
 	p.locals = append(p.locals, local{name, t})
+	return name
+}
+
+// lazily writes an if statement that sets a new variable to one of two values, and returns that variable.
+func (p *fortranPrinter) lazily(t *nest.Type, cond *nest.Expr, then, otherwise func() string) string {
+	name := p.temporary(t)
 	p.open("if (%s) then", p.condition(cond))
 	p.line("%s = %s", name, then())
 	p.between("else")
@@ -210,6 +227,8 @@ func (p *fortranPrinter) expr(e *nest.Expr) string {
 		return subscripted(p.expr(e.Args[0]), p.expr(e.Args[1]), e.Args[0].Kind == nest.Pick)
 	case nest.Call, nest.Minimum, nest.Maximum, nest.Deposit:
 		return p.libraryCall(e)
+	case nest.Address:
+		return "int(transfer(c_loc(" + p.expr(e.Args[0]) + "(0)), 0_c_intptr_t), int64)"
 	case nest.Choice:
 		then, otherwise := func() string { return p.expr(e.Args[1]) }, func() string { return p.expr(e.Args[2]) }
 		if mayFail(e.Args[1]) || mayFail(e.Args[2]) {

@@ -19,6 +19,8 @@ type function struct {
 	result  *nest.Expr
 	// unsigned gives C's signature uint64_t in place of Index, as the index functions have.
 	unsigned bool
+	// internal marks a function that only others in the file call.
+	internal bool
 	// write writes the body, if that is more than statements can say.
 	write func()
 }

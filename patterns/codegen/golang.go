@@ -17,9 +17,9 @@ import (
 type goPrinter struct {
 	*printer
 	// generic is for timed code: every floating type is the type parameter bl_T, and there are no bounds checks.
-	generic  bool
-	usesMath bool
-	helpers  []string // the names of those in goHelpers that are used
+	generic              bool
+	usesMath, usesUnsafe bool
+	helpers              []string // the names of those in goHelpers that are used
 }
 
 func (p *goPrinter) typeName(t *nest.Type) string {
@@ -168,6 +168,9 @@ func (p *goPrinter) expr(e *nest.Expr) string {
 		return p.choose(e.Type, e.Args[0], p.expr(e.Args[1]), p.expr(e.Args[2]))
 	case nest.Call, nest.Minimum, nest.Maximum, nest.Deposit:
 		return p.library(e)
+	case nest.Address:
+		p.usesUnsafe = true
+		return "int(uintptr(unsafe.Pointer(unsafe.SliceData(" + p.expr(e.Args[0]) + "))))"
 	}
 	switch from := e.Args[0]; {
 	case e.Type.IsBool():

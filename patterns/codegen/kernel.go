@@ -37,7 +37,7 @@ func (e *exporter) readRoutine() error {
 		case v.Runtime:
 			r.params = append(r.params, param{v: v})
 		case v.Init != nil:
-			r.sizes = append(r.sizes, transform.Define(v, r.explicit.Stored(v.Type, v.Init)))
+			r.sizes = append(r.sizes, transform.Define(v, transform.Total(r.explicit.Stored(v.Type, v.Init))))
 		default:
 			r.sizes = append(r.sizes, transform.Define(v, r.valueOf(v)))
 		}
@@ -47,7 +47,7 @@ func (e *exporter) readRoutine() error {
 	}
 	r.assumes = transform.Int(1)
 	if k.Assumes != nil {
-		r.assumes = r.explicit.Subscript(k.Assumes)
+		r.assumes = transform.Total(r.explicit.Subscript(k.Assumes))
 	}
 	body := slices.Clone(k.Body)
 	for _, v := range k.Scalars {
@@ -78,7 +78,7 @@ func (r *routine) addArray(a *nest.Array, written bool) {
 	for d, dim := range a.Dims {
 		extent := transform.Int(a.Extents[d])
 		if dependsOn(dim, func(v *nest.Var) bool { return v.Runtime }) {
-			extent = r.explicit.Subscript(dim)
+			extent = transform.Total(r.explicit.Subscript(dim))
 		}
 		r.extents[a] = append(r.extents[a], extent)
 	}
@@ -198,7 +198,10 @@ func (e *exporter) planned(a *nest.Array) *stored {
 	return e.rowMajor(a)
 }
 
-const sizedComment = "The kernel, for arrays in the layouts above, with the source's sizes as arguments."
+func (e *exporter) sizedComment() string {
+	return "The kernel, for arrays in the layouts above, with the source's sizes as arguments." + e.assumesComment() +
+		e.reductionComment()
+}
 
 // assumesComment says for which sizes the shapes of flat arrays and pointers are known to hold.
 func (e *exporter) assumesComment() string {
@@ -221,7 +224,7 @@ func (e *exporter) orderComment() string {
 	if e.kernel.Order == "" {
 		return ""
 	}
-	return " The loops run in the order " + e.kernel.Order + ", which gives the source's results if no arrays overlap."
+	return " The loops run in the order " + e.kernel.Order + "."
 }
 
 // fixedKernel returns the kernel for the sizes that it was read with, which calls sized. It passes on any extra
@@ -297,11 +300,4 @@ func (e *exporter) shapesAnArray(size *nest.Var) bool {
 			return dependsOn(dim, func(v *nest.Var) bool { return v == size })
 		})
 	})
-}
-
-// kernels returns the kernel's functions for a language that needs no care about overlapping arrays.
-func (e *exporter) kernels(note string) []*function {
-	sized := e.run("kernel_n", e.routine.body, e.planned, true)
-	sized.comment = sizedComment + e.assumesComment() + note + e.orderComment()
-	return []*function{sized, e.fixedKernel(sized)}
 }

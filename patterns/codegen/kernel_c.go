@@ -34,7 +34,7 @@ func (e *exporter) cKernels(p *cPrinter) (sized, native *function) {
 			p.close("}")
 		}}
 	}
-	sized.name, sized.comment = "kernel_n", sizedComment+e.assumesComment()
+	sized.name, sized.comment = "kernel_n", e.sizedComment()
 	p.function(sized)
 	p.function(e.fixedKernel(sized))
 	native = e.cNative(p, fast, sized)

@@ -43,7 +43,7 @@ func identifier(text string) string {
 
 // localReserved holds more names that generated code uses. They only keep variables from having them: an array of such
 // a name still gives it to its functions.
-var localReserved = strings.Fields("malloc free transfer ibset reshape c_float c_double")
+var localReserved = strings.Fields("malloc free transfer ibset reshape c_float c_double c_loc c_intptr_t uintptr")
 
 // names maps the user's identifiers to spellings that are safe in all four languages (name mangling). They differ
 // even when case is ignored, as Fortran needs. The generated code's own identifiers start with bl_, or with prefix.

@@ -2,6 +2,7 @@ package codegen
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
@@ -52,9 +53,7 @@ func (p *cPrinter) construct(s *nest.If) {
 	switch {
 	case s.Directive.Is("barrier"):
 	case s.Directive.Is("atomic") && p.outer == nil:
-		if !isUpdate(s.Then) {
-			p.refuse(&nest.Expr{Pos: s.Directive.Pos}, "#pragma omp atomic can only be exported as x op= value")
-		}
+		p.update(s)
 		p.body(s.Then)
 	default:
 		p.open("{")
@@ -63,16 +62,40 @@ func (p *cPrinter) construct(s *nest.If) {
 	}
 }
 
-func isUpdate(body []nest.Stmt) bool {
-	if len(body) != 1 {
-		return false
+// update takes the statement under an atomic directive apart as target op= operand, or else refuses it.
+func (p *printer) update(s *nest.If) (target *nest.Expr, op string, operand *nest.Expr) {
+	if len(s.Then) == 1 {
+		if e, ok := s.Then[0].(*nest.Expr); ok && e.Kind == nest.Assign {
+			target = e.Args[0]
+			op, operand = compound(e)
+		}
 	}
-	e, ok := body[0].(*nest.Expr)
-	if !ok || e.Kind != nest.Assign {
-		return false
+	if operand == nil {
+		p.refuse(&nest.Expr{Pos: s.Directive.Pos}, "#pragma omp atomic can only be exported as x op= value")
 	}
-	_, operand := compound(e)
-	return operand != nil
+	return target, op, operand
+}
+
+// atomic computes the operand first, as Fortran lets it mention no part of the target's array.
+func (p *fortranPrinter) atomic(s *nest.If) {
+	target, op, operand := p.update(s)
+	if operand == nil {
+		return
+	}
+	p.refuseAssignment(operand, "Fortran")
+	t, format := operand.Type, "%[1]s = %[1]s "+op+" %[2]s"
+	switch op {
+	case "&", "|", "^":
+		t, format = target.Type, "%[1]s = "+fortranOperators[op]+"(%[1]s, %[2]s)"
+	case "%", "<<", ">>":
+		p.refuse(target, "Fortran has no atomic %s=; use a critical section", op)
+		return
+	}
+	value, name := p.expr(nest.Converted(t, operand)), p.temporary(t)
+	p.line("%s = %s", name, value)
+	place := p.expr(target)
+	p.line("!$omp atomic")
+	p.line(format, place, name)
 }
 
 // fortranReductions gives Fortran's names for the reduction operators that differ. It has none for && and || on
@@ -109,11 +132,13 @@ func (p *fortranPrinter) construct(d *nest.Directive, counters []*nest.Var, body
 			start.Clauses = append(start.Clauses, c)
 		}
 	}
-	// Fortran's atomic takes few forms of statement, and a critical section does the same for any.
-	name := strings.NewReplacer("for", "do", "atomic", "critical (bl_atomic)").Replace(d.Name)
+	name := strings.Replace(d.Name, "for", "do", 1)
 	p.line("!$omp %s%s", name, p.clauses(&start, private, func(c nest.Clause) string {
 		if c.Name == "if" {
 			return p.condition(c.Value)
+		}
+		if c.Value.Kind == nest.Integer { // collapse and safelen take nothing but a constant
+			return strconv.FormatInt(c.Value.Value, 10)
 		}
 		return "int(" + p.expr(c.Value) + ")"
 	}))
@@ -123,15 +148,21 @@ func (p *fortranPrinter) construct(d *nest.Directive, counters []*nest.Var, body
 	}
 }
 
-// hasOpenMP reports whether any statement is under a directive.
-func hasOpenMP(body []nest.Stmt) bool {
-	return slices.ContainsFunc(body, func(s nest.Stmt) bool {
-		switch s := s.(type) {
-		case *nest.Loop:
-			return s.Directive != nil || hasOpenMP(s.Body)
-		case *nest.If:
-			return s.Directive != nil || hasOpenMP(s.Then) || hasOpenMP(s.Else)
+// reductionComment warns of the results that OpenMP does not fix to the bit, if there are any.
+func (e *exporter) reductionComment() string {
+	var names []string
+	for _, d := range nest.Directives(e.routine.written) {
+		for _, c := range d.Clauses {
+			for _, v := range c.Vars {
+				if c.Name == "reduction" && !v.Type.IsInteger() && !slices.Contains(names, v.Name) {
+					names = append(names, v.Name)
+				}
+			}
 		}
-		return false
-	})
+	}
+	if names == nil {
+		return ""
+	}
+	return " OpenMP may take the terms of a reduction in any order, so " + strings.Join(names, ", ") +
+		" may be rounded differently from the source."
 }

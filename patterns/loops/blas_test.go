@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/testkit"
 	"github.com/bitloom-hpc/bitloom/patterns/loops"
 )
 
@@ -69,7 +70,8 @@ func raceProduct(b *testing.B, compiler, factor, transpose string) {
 	measure := func(o loops.Order, rounds int) (ours, theirs float64) {
 		code := export(b, a, o, a.Layouts(o, a.Kernel.Groups(true))[0], "c")
 		flags := fmt.Sprintf(" -O3 -march=native -DROUNDS=%d -DTRANSPOSE=%s", rounds, transpose)
-		output := run(b, map[string]string{"main.c": code + race}, compiler+flags+" main.c -lopenblas -lm", "./a.out")
+		output := testkit.Run(b, map[string]string{"main.c": code + race},
+			compiler+flags+" main.c -lopenblas -lm", "./a.out")
 		if _, err := fmt.Sscan(output, &ours, &theirs, &core); err != nil {
 			b.Fatal(err)
 		}

@@ -5,14 +5,12 @@ package loops_test
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/patterns/codegen"
+	"github.com/bitloom-hpc/bitloom/patterns/internal/testkit"
 	"github.com/bitloom-hpc/bitloom/patterns/loops"
 	"github.com/bitloom-hpc/bitloom/patterns/storage"
 )
@@ -32,31 +30,6 @@ func export(tb testing.TB, a *loops.Analysis, o loops.Order, set layout.Set, lan
 		tb.Fatal(err)
 	}
 	return code
-}
-
-// run writes files to a new folder, and runs commands there. It skips the test if a compiler is missing.
-func run(tb testing.TB, files map[string]string, commands ...string) (output string) {
-	tb.Helper()
-	dir := tb.TempDir()
-	for name, text := range files {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
-			tb.Fatal(err)
-		}
-	}
-	for _, line := range commands {
-		words := strings.Fields(line)
-		if _, err := exec.LookPath(words[0]); err != nil && !strings.HasPrefix(line, "./") {
-			tb.Skip(err)
-		}
-		cmd := exec.CommandContext(tb.Context(), words[0], words[1:]...)
-		cmd.Dir = dir
-		out, err := cmd.CombinedOutput()
-		if err != nil {
-			tb.Fatalf("%s: %v\n%s", line, err, out)
-		}
-		output = string(out)
-	}
-	return output
 }
 
 // comparison runs each function and its drop-in on the same data, at several sizes, and with one array passed twice.
@@ -139,7 +112,7 @@ func TestCompiledResultsAreIdentical(t *testing.T) {
 					fmt.Sprint(source, a.Format(o), set))
 			}
 			program := strings.NewReplacer("CHECKS", checks, "MOST", fmt.Sprint(maxSize)).Replace(comparison)
-			run(t, map[string]string{
+			testkit.Run(t, map[string]string{
 				"headers.c": "#include \"layout.h\"\n", "layout.h": headers,
 				"main.c": fmt.Sprintf("#include \"layout.h\"\n%s\nenum { N = %d };%s", sources, extent, program),
 			}, compiler+strict+"-fsyntax-only headers.c", compiler+" -ffp-contract=off main.c -lm", "./a.out")

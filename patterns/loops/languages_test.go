@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
+	"github.com/bitloom-hpc/bitloom/patterns/internal/testkit"
 	"github.com/bitloom-hpc/bitloom/patterns/loops"
 )
 
@@ -67,7 +68,7 @@ func TestEveryLanguageTakesAReorderedNest(t *testing.T) {
 		return export(t, a, o, a.Kernel.Groups(true).Each(layout.Shape.Rows), language)
 	}
 	calling := func(call string) string { return strings.Replace(cMain, "CALL", call, 1) }
-	want := run(t, map[string]string{"main.c": parallel + "\n" + calling("f((void *)A, (void *)B, (void *)C)")},
+	want := testkit.Run(t, map[string]string{"main.c": parallel + "\n" + calling("f((void *)A, (void *)B, (void *)C)")},
 		"gcc main.c", "./a.out")
 	if c := code("c"); !strings.Contains(c, "#pragma omp parallel for private(next, s, s_tile)") ||
 		!strings.Contains(c, "BITLOOM_BLEND(bl_doubles") || !strings.Contains(c, "double s_tile_acc[32];") {
@@ -82,14 +83,14 @@ func TestEveryLanguageTakesAReorderedNest(t *testing.T) {
 		{"fortran", "main.f90", code("fortran") + fortranMain, "gfortran -fcheck=bounds -fopenmp main.f90"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			if got := run(t, map[string]string{c.file: c.text}, c.compile, "./a.out"); got != want {
+			if got := testkit.Run(t, map[string]string{c.file: c.text}, c.compile, "./a.out"); got != want {
 				t.Errorf("got %s, want %s", got, want)
 			}
 		})
 	}
 	files := map[string]string{"layout.go": strings.Replace(code("go"), "package layout", "package main", 1),
 		"main.go": goMain}
-	if got := run(t, files, "go run layout.go main.go"); got != want {
+	if got := testkit.Run(t, files, "go run layout.go main.go"); got != want {
 		t.Errorf("Go gives %s, want %s", got, want)
 	}
 }

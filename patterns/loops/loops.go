@@ -3,7 +3,7 @@
 // tiling at any number of levels. Loop distribution and scalar expansion follow from it.
 //
 // An order is legal if it keeps every dependence, so each element meets the same operations in the same order.
-// Arrays are assumed not to overlap.
+// Dependences between different arrays are left out: exported code runs the source's order if they overlap.
 package loops
 
 import (

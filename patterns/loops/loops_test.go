@@ -1,6 +1,7 @@
 package loops_test
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -21,12 +22,19 @@ const (
 	summed  = overI + overJ + "{ s = 0; " + overK + "s += A[i][k] * B[k][j]; C[i][j] = s; }"
 )
 
+// rowSums sums each row into s, and ends with a statement.
+func rowSums(statement string) string {
+	return overI + "{ double s = 0; " + overJ + "s += A[j][i]; " + statement + " }"
+}
+
+func team(body string) string { return "#pragma omp parallel\n{\n" + body + "\n}" }
+
 // analyse reads loops that start on line 4.
 func analyse(t *testing.T, body string) *loops.Analysis {
 	t.Helper()
 	return loops.Analyse(read(t, "double g; "+
 		"void f(double A[32][32], double B[32][32], double C[32][32], double x[32]) {\n"+
-		"double s = 0;\n"+body+"\n}"))
+		"int w = 2; double s = 0;\n"+body+"\n}"))
 }
 
 func TestIllegalOrdersAreRefused(t *testing.T) {
@@ -52,6 +60,29 @@ func TestIllegalOrdersAreRefused(t *testing.T) {
 		{"a steep bound", overI + "for (int j = 0; j < 2*i; j++) A[j][i] = 0;", "iiii", "does not move by 1 with i"},
 		{"a parallel loop moved in", "#pragma omp parallel for\n" + product, "iiii", "top bits must stay outermost"},
 		{"a collapsed loop moved in", "#pragma omp parallel for collapse(2)\n" + product, "jjjj", "over j is parallel"},
+		{"a reduction's threads", "#pragma omp parallel for reduction(+:g)\n" + rowSums("g += s;"), "iijj",
+			"g depends on which thread has which iteration"},
+		{"a firstprivate scalar", "#pragma omp parallel for firstprivate(g)\n" + rowSums("x[i] = g; g = s;"), "iijj",
+			"g depends on which thread"},
+		{"a thread's own sum", team("double own = 0;\n#pragma omp for\n" + rowSums("own += s;") +
+			"\n#pragma omp critical\ng += own;"), "iijj", "own depends on which thread"},
+		{"a thread's own array", team("double own[1]; own[0] = 0;\n#pragma omp for\n" +
+			rowSums("own[0] += s; x[i] = own[0];")), "iijj", "own[0] depends on which thread"},
+		{"what an earlier loop left in a thread", team("double own = 0;\n#pragma omp for\n" + overI + "own = x[i];" +
+			"\n#pragma omp for\n" + rowSums("x[i] = own + s;")), "iijj", "own depends on which thread"},
+		{"what one thread has set", team("double own = 0;\n#pragma omp single\nown = 1;\n#pragma omp for\n" +
+			rowSums("x[i] = own + s;")), "iijj", "own depends on which thread"},
+		{"nowait", team("#pragma omp for nowait\n" + product), "jj", "after nowait"},
+		{"lastprivate", "#pragma omp parallel for lastprivate(g)\n" + rowSums("g = s;"), "iijj", "clause lastprivate"},
+		{"a barrier", team(overI + overJ + "{ A[i][j] = 0;\n#pragma omp barrier\n}"), "iiii", "barrier lies inside"},
+		{"a scalar that simd hides", overI + "{\n#pragma omp simd private(g)\n" + overJ + "g = A[i][j]; }", "jjji",
+			"clause private"},
+		{"a parallel loop inside", overI + "{\n#pragma omp parallel for\n" + overJ + "A[i][j] = 0; }", "iiii",
+			"the loops around it stay"},
+		{"a collapsed triangle", "#pragma omp parallel for collapse(2)\n" + overI +
+			"for (int j = 0; j < i; j++) A[i][j] = 0;", "jjii", "not rectangular"},
+		{"a bound that divides", overI + "for (int j = 0; j < 15 / w; j++) A[i][j] = 0;", "iiii",
+			"divides by a variable"},
 		{"an unknown counter", product, "jq", "no counter q; as written, its order is kkkkjjjjiiii"},
 		{"too many bits", product, "jjjjj", "more than the 4 bits that j has"},
 		{"too many parts", product, "j,j", "needs one for each nest"},
@@ -79,6 +110,8 @@ func TestKnownLegalOrdersAreAccepted(t *testing.T) {
 			"B[i][j] = A[i-1][j]; }", "iiii,jjii"},
 		{"negative counters", "for (int i = -7; i < 6; i++) for (int j = 5; j > -9; j--) A[i+8][j+9] += A[i+7][j+9];",
 			"ijij"},
+		{"a reduction that keeps its threads", "#pragma omp parallel for reduction(+:g)\n" + overI + "{ g += x[i]; " +
+			overJ + overK + "C[i][j] += A[i][k] * B[k][j]; }", "jj"},
 		{"a parallel loop", "#pragma omp parallel for private(s)\n" + summed, "jjikkkk"},
 	} {
 		a := analyse(t, c.body)
@@ -91,6 +124,14 @@ func TestKnownLegalOrdersAreAccepted(t *testing.T) {
 		if k.Order == "" || !maps.Equal(histories(k), histories(a.Kernel)) {
 			t.Errorf("%s: %s gives\n%s", c.name, c.order, codegen.Source(k))
 		}
+	}
+}
+
+func TestAnInexactKernelStaysAsWritten(t *testing.T) {
+	k := analyse(t, product).Kernel
+	k.Inexact = errors.New("a statement is left out")
+	if a := loops.Analyse(k); a.Free() || !errors.Is(a.Nests[0].Held, k.Inexact) {
+		t.Errorf("the nest is held by %v", a.Nests[0].Held)
 	}
 }
 

@@ -37,6 +37,9 @@ func (n *Nest) compose(inside int, parts ...part) layout.Layout {
 		limit := n.Counters[p.counter].Bits
 		if p.counter < n.parallel() {
 			limit = max(limit-sharedBits, min(limit-1, 2))
+			if n.root.pinned != nil {
+				limit = 0
+			}
 		}
 		for ; used[p.counter] < min(p.upTo, limit); used[p.counter]++ {
 			l = append(l, p.counter)

@@ -110,11 +110,15 @@ func (g *generator) loop(depth int) string {
 // randomSource returns a function of that name with a random nest.
 func randomSource(rng *rand.Rand, name string) string {
 	g := &generator{Rand: rng}
+	return function(name, g.loop(pick(g, 2, 3, 3)))
+}
+
+// function returns a function with the parameters that random nests use.
+func function(name, body string) string {
 	const head = "void NAME(int n, int m, " +
 		"double A[N][N], double B[N][N], double C[N][N], double D[N][N], float F[N][N], " +
 		"double x[N], double y[N]) {\ndouble s, t;\nx[0] = 1;\n"
-	return strings.NewReplacer("NAME", name, "[N]", fmt.Sprintf("[%d]", extent)).Replace(head) +
-		g.loop(pick(g, 2, 3, 3)) + "}\n"
+	return strings.NewReplacer("NAME", name, "[N]", fmt.Sprintf("[%d]", extent)).Replace(head) + body + "}\n"
 }
 
 // randomOrder draws an order with runs of bits, as useful ones have.

@@ -198,6 +198,9 @@ func (s *schedule) checkParallel() error {
 			return at.Errorf("the loop over %s is parallel, so its top bits must stay outermost",
 				l.name())
 		}
+		if n.root.pinned != nil && s.paths[n.leaves[0]][i].low > 0 {
+			return n.root.pinned
+		}
 	}
 	return nil
 }

@@ -21,6 +21,7 @@ type loop struct {
 	live   varSet // the scalars whose values may outlast an iteration
 	fixed  error  // why it can be in no nest
 	rooted error  // why it can only be the outermost loop of a nest
+	pinned error  // why its iterations must stay with their threads
 
 	collapsedWith *loop // an outer loop whose OpenMP directive covers this one too
 }
@@ -45,6 +46,7 @@ type access struct {
 type reader struct {
 	explicit *transform.Explicit
 	live     map[*nest.Loop]varSet
+	pinned   map[*nest.Loop]error
 	barred   error // why no loop of the kernel may move
 }
 
@@ -56,6 +58,7 @@ func readTree(k *nest.Kernel) *loop {
 			r.barred = l.Directive.Pos.Errorf("after nowait, a loop may rely on which thread had which iteration")
 		}
 	}
+	r.pinned = pinnedLoops(k, r.live)
 	top := &loop{}
 	r.body(k.Body, top)
 	return top
@@ -95,7 +98,7 @@ func (r *reader) body(body []nest.Stmt, parent *loop) {
 }
 
 func (r *reader) loop(s *nest.Loop, parent *loop) {
-	l := &loop{source: s, live: r.live[s], fixed: r.barred}
+	l := &loop{source: s, live: r.live[s], fixed: r.barred, pinned: r.pinned[s]}
 	l.path = append(slices.Clone(parent.path), l)
 	header := *s
 	header.Body = nil
@@ -122,15 +125,11 @@ func (l *loop) checkBounds() {
 				outer.fixed = l.source.Pos.Errorf("a bound of the loop over %s does not move by 1 with %s",
 					l.name(), outer.name())
 			}
-			if bound.Find(mayTrap) != nil {
+			if bound.Find(transform.MayDivideByZero) != nil {
 				outer.fixed = l.source.Pos.Errorf("a bound of the loop over %s divides by a variable", l.name())
 			}
 		}
 	}
-}
-
-func mayTrap(e *nest.Expr) bool {
-	return e.Kind == nest.Binary && (e.Text == "/" || e.Text == "%") && e.Args[1].Kind != nest.Integer
 }
 
 // checkDirective keeps a loop that threads share outermost. A directive that only asks for SIMD can be dropped.
@@ -144,7 +143,15 @@ func (l *loop) checkDirective() {
 			l.collapsedWith = outer
 		}
 	}
+	if d == nil {
+		return
+	}
 	if !d.Is("for") {
+		for _, c := range d.Clauses {
+			if c.Name == "private" && slices.ContainsFunc(c.Vars, func(v *nest.Var) bool { return l.live[v] }) {
+				l.fixed = d.Pos.Errorf("the clause private keeps a value that is read later")
+			}
+		}
 		return
 	}
 	l.rooted = d.Pos.Errorf("the loop over %s is parallel, so the loops around it stay", l.name())
@@ -187,14 +194,9 @@ func (l *loop) all() []*loop {
 
 func (r *reader) leaf(body []nest.Stmt, parent *loop) {
 	f := &leaf{body: body, path: parent.path}
-	stores := map[*nest.Expr]bool{}
+	stored := stores(body)
 	nest.Walk(body, func(e *nest.Expr) {
-		if e.Kind == nest.Assign {
-			stores[whole(e.Args[0])] = true
-		}
-	})
-	nest.Walk(body, func(e *nest.Expr) {
-		a := access{expr: e, store: stores[e]}
+		a := access{expr: e, store: slices.Contains(stored, e)}
 		switch {
 		case e.Kind == nest.Element:
 			for _, x := range e.Ref.Subscripts {
@@ -212,35 +214,12 @@ func (r *reader) leaf(body []nest.Stmt, parent *loop) {
 		}
 		f.accesses = append(f.accesses, a)
 	})
-	if d := synchronises(body); d != nil {
-		parent.fixed = d.Pos.Errorf("#pragma omp %s lies inside the loops", d.Name)
+	for _, d := range nest.Directives(body) {
+		if !d.Is("atomic") && !d.Is("critical") { // all threads must meet any other in the same order
+			parent.fixed = d.Pos.Errorf("#pragma omp %s lies inside the loops", d.Name)
+		}
 	}
 	parent.leaves = append(parent.leaves, f)
 }
 
 func isScalar(e *nest.Expr) bool { return e.Kind == nest.Variable && e.Var.Role == nest.Scalar }
-
-// whole returns the element or the scalar of which the target of an assignment is a part.
-func whole(target *nest.Expr) *nest.Expr {
-	for target.Kind == nest.Select || target.Kind == nest.Pick {
-		target = target.Args[0]
-	}
-	return target
-}
-
-// synchronises returns a directive in loop-free statements that all threads must meet in the same order, or nil.
-func synchronises(body []nest.Stmt) *nest.Directive {
-	for _, s := range body {
-		branch, ok := s.(*nest.If)
-		if !ok {
-			continue
-		}
-		if d := branch.Directive; d != nil && !d.Is("atomic") && !d.Is("critical") {
-			return d
-		}
-		if d := synchronises(slices.Concat(branch.Then, branch.Else)); d != nil {
-			return d
-		}
-	}
-	return nil
-}

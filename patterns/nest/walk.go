@@ -56,6 +56,19 @@ func loops(body []Stmt, yield func(*Loop) bool) bool {
 	return true
 }
 
+// Directives lists the OpenMP directives in body, outer ones first.
+func Directives(body []Stmt) (list []*Directive) {
+	for _, s := range body {
+		switch s := s.(type) {
+		case *Loop:
+			list = slices.Concat(list, []*Directive{s.Directive}, Directives(s.Body))
+		case *If:
+			list = slices.Concat(list, []*Directive{s.Directive}, Directives(s.Then), Directives(s.Else))
+		}
+	}
+	return slices.DeleteFunc(list, func(d *Directive) bool { return d == nil })
+}
+
 // AllSubscripts returns the subscripts of the array, then those inside its element.
 func (r *Ref) AllSubscripts() []*Expr {
 	all := slices.Clone(r.Subscripts)

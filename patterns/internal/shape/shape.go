@@ -26,8 +26,13 @@ type Request struct {
 }
 
 // Recover completes the arrays of the requests, and rewrites their references. The sizes must have their values.
-// It sets k.Assumes, and adds a warning for what it cannot settle.
+// It sets k.Assumes, and adds a warning for what it cannot settle. First it solves any loop's bound that moves.
 func Recover(k *nest.Kernel, requests []Request) error {
+	for l := range nest.Loops(k.Body) {
+		if err := solveBound(l); err != nil {
+			return err
+		}
+	}
 	g := &algebra{atoms: map[string]*atom{}, derives: true}
 	sites, assumed := map[*nest.Ref]site{}, &assumptions{algebra: g}
 	findSites(k.Body, site{}, sites)

@@ -130,12 +130,3 @@ func (a *addresser) hoist(name string, offset, subscript *nest.Expr) *nest.Expr 
 	home.definitions = append(home.definitions, Define(v, offset))
 	return Use(v)
 }
-
-// canHoist reports whether e is safe to evaluate where the source does not: it cannot divide by zero, shift too far or
-// overflow a type of the source's.
-func canHoist(e *nest.Expr) bool {
-	return e.Find(func(x *nest.Expr) bool {
-		risky := x.Text == "/" || x.Text == "%" || x.Text == "<<" || x.Text == ">>"
-		return x.Type != Index || risky && (x.Args[1].Kind != nest.Integer || x.Args[1].Value <= 0)
-	}) == nil
-}

@@ -13,17 +13,23 @@ const scalarBlock = 32
 // tiles from partial ones. A full one is unrolled, with its innermost loop in vectors (vector.go). Elements that stay
 // the same along the loop around it, the stream, are kept in local accumulators: this is scalar replacement.
 // Every element still meets the same operations in the same order.
-func Block(body []nest.Stmt, placement Placement) (out []nest.Stmt) {
+func Block(body []nest.Stmt, placement Placement) []nest.Stmt { return blocksIn(body, placement, 0) }
+
+// blocksIn leaves the first few loops their form, as a directive further out has collapsed them.
+func blocksIn(body []nest.Stmt, placement Placement, collapsed int) (out []nest.Stmt) {
 	for _, s := range body {
 		switch s := s.(type) {
 		case *nest.Loop:
-			if b := newBlock(s, placement); b != nil {
+			loop, fixed := *s, collapsed
+			if s.Directive != nil {
+				fixed = s.Directive.Loops
+			}
+			if b := newBlock(s, placement); b != nil && fixed == 0 {
 				out = append(out, b.statements()...)
 				continue
 			}
-			loop := *s
 			if !isBlock(s) {
-				loop.Body = Block(s.Body, placement)
+				loop.Body = blocksIn(s.Body, placement, max(0, fixed-1))
 			}
 			out = append(out, &loop)
 		case *nest.If:
@@ -55,7 +61,7 @@ type block struct {
 func newBlock(l *nest.Loop, placement Placement) *block {
 	b := &block{placement: placement, body: []nest.Stmt{l}}
 	if !isBlock(l) {
-		if l.Directive != nil || !is(l.Step, 1) {
+		if !is(l.Step, 1) {
 			return nil
 		}
 		b.stream, b.body = l, l.Body
@@ -71,7 +77,7 @@ func newBlock(l *nest.Loop, placement Placement) *block {
 	if b.loops == nil || !b.findFull() {
 		return nil
 	}
-	b.body = ifConverted(b.body)
+	b.body = ifConverted(b.body, b.loops[0].Tile.Private)
 	b.lanes = b.chooseLanes()
 	if b.lanes == 1 && size > scalarBlock {
 		return nil

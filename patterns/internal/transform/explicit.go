@@ -31,7 +31,7 @@ func NewExplicit(k *nest.Kernel) *Explicit {
 	for _, a := range k.Arrays {
 		for _, dim := range a.Dims {
 			if dim.Kind == nest.Variable && dim.Var.Init == nil {
-				x.always[dim.Var] = interval{1, math.MaxInt32}.cut(valuesOf(dim.Type))
+				x.always[dim.Var] = interval{math.MinInt32, math.MaxInt32}.cut(valuesOf(dim.Type))
 			}
 		}
 	}
@@ -76,9 +76,9 @@ func (x *Explicit) loop(l *nest.Loop) *nest.Loop {
 	out := *l
 	out.From, out.To, out.Step = x.Stored(l.Counter.Type, l.From), x.bound(l.To), x.bound(l.Step)
 	out.Directive = x.directive(l.Directive)
-	if !l.Down {
-		out.To = Choose(x.starts(l, out.From), out.To, out.From)
-	}
+	starts := x.starts(l, out.From)
+	defer x.assumeRuns(l, &out)()
+	out.To = Choose(starts, out.To, out.From)
 	for _, r := range []ranges{x.always, x.tuned} {
 		from, to := r.of(l.From), r.of(l.To)
 		span := interval{from.lo, to.hi - 1}
@@ -95,8 +95,24 @@ func (x *Explicit) loop(l *nest.Loop) *nest.Loop {
 	return &out
 }
 
-// starts returns the condition under which an upward loop can start. An unsigned comparison takes a negative value for
-// a huge one, so for (size_t j = i - 1; j < n; j++) does not run at i = 0.
+// assumeRuns raises the lower bound of a size to what it must be for the loop to run, until restore is called.
+func (x *Explicit) assumeRuns(l, out *nest.Loop) (restore func()) {
+	low, high := l.From, out.To
+	if l.Down {
+		low, high = l.To, out.From
+	}
+	sum := linearOf(high)
+	if len(sum.terms) != 1 || sum.terms[0].factor != 1 || sum.terms[0].atom.Var == nil {
+		return func() {}
+	}
+	v := sum.terms[0].atom.Var
+	before := x.always.of(&nest.Expr{Kind: nest.Variable, Type: v.Type, Var: v})
+	x.always[v] = before.cut(interval{x.always.of(low).lo + 1 - float64(sum.constant), before.hi})
+	return func() { x.always[v] = before }
+}
+
+// starts returns the condition under which a loop can start. An unsigned comparison takes a negative value for a huge
+// one, so for (size_t j = i - 1; j < n; j++) does not run at i = 0, and nor does for (j = n; j > i - 1; j--).
 func (x *Explicit) starts(l *nest.Loop, from *nest.Expr) *nest.Expr {
 	if l.Test == nil {
 		return Int(1)
@@ -111,7 +127,8 @@ func (x *Explicit) starts(l *nest.Loop, from *nest.Expr) *nest.Expr {
 			x.always[l.Counter] = valuesOf(l.Counter.Type) // it has wrapped round already
 		}
 		for _, side := range e.Args {
-			if side.Uses(l.Counter) && x.always.of(side).lo < 0 {
+			isLess := side.Uses(l.Counter) != l.Down && (!l.Down || e.Text != "!=")
+			if isLess && x.always.of(side).lo < 0 {
 				conditions = append(conditions, Op(substitute(x.ideal(side), l.Counter, from), ">=", Int(0)))
 			}
 		}

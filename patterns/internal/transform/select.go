@@ -7,8 +7,8 @@ import (
 )
 
 // ifConverted returns body with each simple branch as an assignment that always runs: if (c) x = e becomes
-// x = c ? e : x. That is only done where x is a scalar or c reads it, so no other element is touched.
-func ifConverted(body []nest.Stmt) []nest.Stmt {
+// x = c ? e : x. Without an else, that is only done to what the iteration owns. Memory may be read-only or shared.
+func ifConverted(body []nest.Stmt, private []*nest.Var) []nest.Stmt {
 	out := slices.Clone(body)
 	for i, s := range body {
 		branch, ok := s.(*nest.If)
@@ -25,7 +25,7 @@ func ifConverted(body []nest.Stmt) []nest.Stmt {
 		switch {
 		case otherwise != nil && Equal(otherwise.Args[0], target):
 			choice.Args[2] = otherwise.Args[1]
-		case branch.Else != nil, !isHarmless(target, branch.Cond):
+		case branch.Else != nil, !slices.Contains(private, target.Var) && (target.Kind != nest.Pick || !isCopy(target)):
 			continue
 		}
 		out[i] = Assign("", target, choice)
@@ -53,7 +53,7 @@ func isHarmless(e, cond *nest.Expr) bool {
 	}) == nil
 }
 
-// mayFail reports whether e's own operation may leave an array, overflow an integer or set errno.
+// mayFail reports whether e's own operation may leave an array, divide by zero, overflow an integer or set errno.
 func mayFail(e *nest.Expr) bool {
 	switch e.Kind {
 	case nest.Element, nest.Call:
@@ -61,7 +61,7 @@ func mayFail(e *nest.Expr) bool {
 	case nest.Pick:
 		return !isCopy(e)
 	case nest.Unary, nest.Binary, nest.Convert:
-		return e.Type.IsInteger() && !e.IsTest() && !canHoist(e)
+		return MayDivideByZero(e) || e.Type.IsInteger() && !e.IsTest() && !canHoist(e)
 	}
 	return false
 }

@@ -203,9 +203,6 @@ func Substitute(e *nest.Expr, v *nest.Var, value *nest.Expr) *nest.Expr {
 	return substitute(e, v, value)
 }
 
-// CanHoist reports whether an Index expression is safe to evaluate where the source does not.
-func CanHoist(e *nest.Expr) bool { return canHoist(e) }
-
 // Rewrite copies body, with f applied to a copy of every subexpression, operands first. f may change its argument.
 func Rewrite(body []nest.Stmt, f func(*nest.Expr) *nest.Expr) []nest.Stmt {
 	return mapExprs(body, func(e *nest.Expr) *nest.Expr { return RewriteExpr(e, f) })
