@@ -67,9 +67,6 @@ func LoadLayouts(ctx context.Context, o Options, texts ...string) (*Batch, error
 			b.Sets = append(b.Sets, set)
 		}
 	}
-	if slices.ContainsFunc(b.Sets, layout.Set.Ordered) {
-		b.Notes = append(b.Notes, OverlapNote)
-	}
 	return b, nil
 }
 

@@ -15,9 +15,6 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 )
 
-// OverlapNote is what a user must know before relying on reordered loops.
-const OverlapNote = "reordered loops assume that the arrays do not overlap"
-
 // reorderings holds what an objective has worked out about other orders of its loops.
 type reorderings struct {
 	mu       sync.Mutex
@@ -127,9 +124,6 @@ func (j *Job) heldNotes() (notes []string) {
 		if n.Held != nil {
 			notes = append(notes, "a nest stays as written: "+n.Held.Error())
 		}
-	}
-	if a.Free() {
-		notes = append(notes, OverlapNote)
 	}
 	return notes
 }

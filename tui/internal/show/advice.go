@@ -124,9 +124,6 @@ func Facts(j *study.Job, a tune.Advice) (facts []Fact) {
 	if strings.HasSuffix(a.Use.Name, ", padded") {
 		add("Mind", "all code that declares or allocates these arrays needs the longer rows too")
 	}
-	if a.Use.Layouts.Ordered() {
-		add("Mind", study.OverlapNote)
-	}
 	if a.Memory > 0 {
 		k := j.First().Kernel
 		declared := storage.RowMajor(k).Bytes(k)
