@@ -105,18 +105,22 @@ func TestKernelsHoldAtOtherSizes(t *testing.T) {
 	const each = "for (int i = 0; i < n; i++) for (int j = 0; j < m; j++) "
 	for _, c := range []struct{ name, source, typed, order, call string }{
 		{"a vector that was read as one element",
-			"void k(int n, int m, int *a, int *b) {" + each + "a[i * m + j] += b[i / 32]; }", "rows", "", "70, 9, a, b"},
+			"void k(int n, int m, int *a, int *b) {" + each + "a[i * m + j] += b[i / 32]; }",
+			"rows", "", "70, 9, a, b"},
 		{"a bound that moves", "void k(int n, int m, int *a) { for (int i = 0; i < n; i++) " +
-			"for (int lo = 0, hi = m - 1; lo < hi; lo++, hi--) a[i * m + lo] -= a[i * m + hi]; }", "rows", "", "5, 9, a"},
+			"for (int lo = 0, hi = m - 1; lo < hi; lo++, hi--) a[i * m + lo] -= a[i * m + hi]; }",
+			"rows", "", "5, 9, a"},
 		{"a bound that moves upwards", "void k(int n, int m, int *a) { for (int i = 0; i < n; i++) " +
-			"for (int lo = 0, hi = m - 1; hi >= lo; hi--, lo++) a[i * m + hi] += a[i * m + lo]; }", "rows", "", "5, 9, a"},
+			"for (int lo = 0, hi = m - 1; hi >= lo; hi--, lo++) a[i * m + hi] += a[i * m + lo]; }",
+			"rows", "", "5, 9, a"},
 		{"rows of no length", "void k(int n, int m, int a[1000]) {" + each + "a[i * m + j] += i; }", "columns", "",
 			"5, zero, a"},
 		{"a size that wraps round", "void k(unsigned n, int m, int a[n][24], int *b) { b[0] = (n - 1) / 2; " +
 			"for (unsigned i = 0; i < n; i++) for (int j = 0; j < m; j++) a[i][j] = 0; }", "rows", "",
 			"zero, 9, (void *)b, a"},
-		{"a block under collapsed loops", "void k(int n, int m, int a[30][30]) {\n#pragma omp parallel for collapse(2)\n" +
-			each + "a[j][i] += i; }", "rows", "iijjjjj", "21, 9, (void *)a"},
+		{"a block under collapsed loops",
+			"void k(int n, int m, int a[30][30]) {\n#pragma omp parallel for collapse(2)\n" +
+				each + "a[j][i] += i; }", "rows", "iijjjjj", "21, 9, (void *)a"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			program := exported(t, "c", c.source, c.typed, c.order, "n=20", "m=24") + c.source + `
@@ -129,7 +133,8 @@ int main(void) {
     a = want, k(ARGUMENTS), a = got, k_kernel_n(ARGUMENTS);
     printf("%d", memcmp(want, got, sizeof got));
 }`
-			expect(t, "0", "main.c", strings.ReplaceAll(program, "ARGUMENTS", c.call), "gcc -w -fopenmp main.c", "./a.out")
+			expect(t, "0", "main.c", strings.ReplaceAll(program, "ARGUMENTS", c.call),
+				"gcc -w -fopenmp main.c", "./a.out")
 		})
 	}
 }

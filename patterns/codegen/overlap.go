@@ -21,11 +21,11 @@ func (e *exporter) kernels(note string, needsDisjoint bool) []*function {
 	}
 	simple := e.run("kernel_overlapping", r.written, e.planned, false)
 	simple.comment = "The kernel in the source's order, for arrays that may overlap."
-	sized := &function{name: fast.name, comment: fast.comment, params: r.params}
+	sized := &function{name: fast.name, comment: fast.comment, params: r.params, body: test}
 	fast.name, fast.comment = "kernel_restrict", "The kernel, for arrays that do not overlap."
 	fast.internal, simple.internal = true, true
 	call := func(f *function) []nest.Stmt { return []nest.Stmt{e.call(f, passOn(r.params)...)} }
-	sized.body = append(test, &nest.If{Cond: transform.Use(overlap), Then: call(simple), Else: call(fast)})
+	sized.body = append(sized.body, &nest.If{Cond: transform.Use(overlap), Then: call(simple), Else: call(fast)})
 	return []*function{fast, simple, sized, e.fixedKernel(sized)}
 }
 
@@ -33,7 +33,9 @@ func (e *exporter) kernels(note string, needsDisjoint bool) []*function {
 // another. It returns nil if the source rules that out.
 func (e *exporter) findOverlap(overlap *nest.Var) []nest.Stmt {
 	op, r := transform.Op, e.routine
-	arrays := slices.DeleteFunc(slices.Clone(r.params), func(q param) bool { return q.array == nil || q.array.Restrict })
+	arrays := slices.DeleteFunc(slices.Clone(r.params), func(q param) bool {
+		return q.array == nil || q.array.Restrict
+	})
 	defs := &definitions{list: slices.Clone(r.sizes)}
 	var starts, ends []*nest.Expr
 	for _, q := range arrays { // with nothing in between, during which Go could move a stack

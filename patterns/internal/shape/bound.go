@@ -9,7 +9,8 @@ func solveBound(l *nest.Loop) error {
 		return nil
 	}
 	g := &algebra{atoms: map[string]*atom{}}
-	to, counter := g.polynomial(l.To), g.polynomial(&nest.Expr{Kind: nest.Variable, Type: l.Counter.Type, Var: l.Counter})
+	to := g.polynomial(l.To)
+	counter := g.polynomial(&nest.Expr{Kind: nest.Variable, Type: l.Counter.Type, Var: l.Counter})
 	rest := to.substitute(counter[0].atoms[0], nil)
 	factor := counter.minus(to.minus(rest)).quotient(counter, truncate)
 	if rest.expr().Uses(l.Counter) || !factor.isNumber() || factor.value() < 1 {

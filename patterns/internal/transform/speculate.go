@@ -4,7 +4,7 @@ import "github.com/bitloom-hpc/bitloom/patterns/nest"
 
 // MayDivideByZero reports whether e's own operation is a division by anything but a constant other than zero.
 func MayDivideByZero(e *nest.Expr) bool {
-	return e.Kind == nest.Binary && (e.Text == "/" || e.Text == "%") && !(isLiteral(e.Args[1]) && isTrue(e.Args[1]))
+	return e.Kind == nest.Binary && (e.Text == "/" || e.Text == "%") && (!isLiteral(e.Args[1]) || !isTrue(e.Args[1]))
 }
 
 // canHoist reports whether e is safe to evaluate where the source does not: it cannot divide by zero, shift too far or
