@@ -20,25 +20,19 @@ const strictFortran = "gfortran -O2 -std=f2008 -Wall -Wextra -Werror -fopenmp ma
 // exported returns the kernel of a source in a language, a layout and an order.
 func exported(t *testing.T, language, source, typed, order string, defines ...string) string {
 	t.Helper()
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
 	k, err := patterns.Parse("k.c", source, patterns.Options{Defines: defines})
-	check(err)
+	testkit.Check(t, err)
 	a := loops.Analyse(k)
 	o, err := a.Parse(order)
-	check(err)
+	testkit.Check(t, err)
 	k, err = a.Apply(o)
-	check(err)
+	testkit.Check(t, err)
 	set, err := k.Groups(false).Parse(typed)
-	check(err)
+	testkit.Check(t, err)
 	l, err := codegen.FindLanguage(language)
-	check(err)
+	testkit.Check(t, err)
 	code, err := l.Export(k, storage.Place(k, k.Groups(false), set, 64), true)
-	check(err)
+	testkit.Check(t, err)
 	return code
 }
 

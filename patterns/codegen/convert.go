@@ -103,10 +103,11 @@ func (e *exporter) copyBox(s *stored, way string, to, from *nest.Array) *functio
 		}
 		body = transform.For(starts[d].v, first, use(hi[d].v), b.sides[d], body)
 	}
+	lowering := transform.Target{Placement: placement, Definitions: defs.list, Step: true}
 	return &function{
 		of: s, name: way + "_native_box", internal: true,
 		comment: "Copies the elements whose subscripts are from lo to hi - 1, in blocks that fill whole cache lines.",
 		params:  append(params, param{array: to, mode: updates, restrict: true}, param{array: from, restrict: true}),
-		body:    defs.before(transform.Step(transform.Address([]nest.Stmt{body}, placement)), nil),
+		body:    transform.Lower([]nest.Stmt{body}, lowering),
 	}
 }

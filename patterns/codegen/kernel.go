@@ -153,20 +153,10 @@ func (e *exporter) run(name string, body []nest.Stmt, storageOf func(*nest.Array
 	for _, a := range e.kernel.Arrays {
 		placement[a] = storageOf(a).axes(r.extents[a], defs)
 	}
-	if split && e.vectors {
-		body = transform.Block(body, placement)
-	}
-	if split {
-		body = transform.Split(body, placement, e.hints)
-	}
-	body = transform.Address(body, placement)
-	if split {
-		body = transform.Step(body)
-	}
-	body = defs.before(body, nil)
-	if e.folds {
-		body = transform.Prune(transform.Fold(body))
-	}
+	body = transform.Lower(body, transform.Target{
+		Placement: placement, Definitions: defs.list,
+		Vectors: split && e.vectors, Split: split, Hints: e.hints, Step: split, Fold: e.folds,
+	})
 	scratch := e.privateArrays(storageOf)
 	return &function{name: name, params: slices.Clone(r.params), locals: r.locals, scratch: scratch, body: body}
 }

@@ -61,5 +61,5 @@ func (e *exporter) findOverlap(overlap *nest.Var) []nest.Stmt {
 	if len(body) == 1 {
 		return nil
 	}
-	return transform.Prune(transform.Fold(defs.before(body, nil)))
+	return transform.Lower(body, transform.Target{Definitions: defs.list, Fold: true})
 }

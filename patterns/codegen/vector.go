@@ -49,7 +49,7 @@ func vectorName(t *nest.Type) string {
 	return "bl_" + strings.ReplaceAll(t.CName(), " ", "_") + "s"
 }
 
-// isVectorStatement reports whether e is one of the statements that only transform.Block makes.
+// isVectorStatement reports whether e is one of the statements that only register blocks have.
 func isVectorStatement(e *nest.Expr) bool {
 	return e.Kind == nest.Assign && (e.Args[0].Kind == nest.VectorAt || e.Args[0].Kind == nest.Lane) ||
 		e.Kind == nest.DeclareLanes || e.Kind == nest.DeclareLocal

@@ -6,17 +6,19 @@ import (
 )
 
 // String returns the reference as the source has it, such as "B[k][j]".
-func (r *Ref) String() string {
+func (r *Ref) String() string { return r.format((*Expr).String) }
+
+func (r *Ref) format(subscript func(*Expr) string) string {
 	var b strings.Builder
 	b.WriteString(r.Array.Name)
 	for _, s := range r.Subscripts {
-		b.WriteString("[" + s.String() + "]")
+		b.WriteString("[" + subscript(s) + "]")
 	}
 	for _, m := range r.Path {
 		if m.Field != nil {
 			b.WriteString("." + m.Field.Name)
 		} else {
-			b.WriteString("[" + m.Subscript.String() + "]")
+			b.WriteString("[" + subscript(m.Subscript) + "]")
 		}
 	}
 	return b.String()

@@ -8,10 +8,10 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
-// Address gives each element one subscript, its offset. The part of it that each subscript adds is computed once, in
+// address gives each element one subscript, its offset. The part of it that each subscript adds is computed once, in
 // the outermost loop where it can be: this is loop-invariant code motion, with common subexpression elimination.
-func Address(body []nest.Stmt, placement Placement) []nest.Stmt {
-	a := &addresser{placement: placement, levels: []*level{{}}}
+func address(body []nest.Stmt, t Target) []nest.Stmt {
+	a := &addresser{placement: t.Placement, levels: []*level{{}}}
 	body = a.body(body, 0)
 	return append(a.levels[0].statements(), body...)
 }
@@ -49,7 +49,7 @@ func (a *addresser) body(body []nest.Stmt, collapsed int) (out []nest.Stmt) {
 				out = append(out, a.expr(s))
 				continue
 			}
-			own := a.levels[len(a.levels)-1] // Split's definitions, which offsets may use
+			own := a.levels[len(a.levels)-1] // split's definitions, which offsets may use
 			own.counters, own.definitions = append(own.counters, s.Args[0].Var), append(own.definitions, s)
 		}
 	}

@@ -9,11 +9,11 @@ import (
 // scalarBlock bounds the iterations of a block that cannot be vectorised, as each is a copy of the body.
 const scalarBlock = 32
 
-// Block makes C of the register blocks that package loops has marked, in the output of Explicit. It separates full
-// tiles from partial ones. A full one is unrolled, with its innermost loop in vectors (vector.go). Elements that stay
+// registerBlocks makes C of the register blocks that package loops has marked. It separates full tiles
+// from partial ones. A full one is unrolled, with its innermost loop in vectors (vector.go). Elements that stay
 // the same along the loop around it, the stream, are kept in local accumulators: this is scalar replacement.
 // Every element still meets the same operations in the same order.
-func Block(body []nest.Stmt, placement Placement) []nest.Stmt { return blocksIn(body, placement, 0) }
+func registerBlocks(body []nest.Stmt, t Target) []nest.Stmt { return blocksIn(body, t.Placement, 0) }
 
 // blocksIn leaves the first few loops their form, as a directive further out has collapsed them.
 func blocksIn(body []nest.Stmt, placement Placement, collapsed int) (out []nest.Stmt) {
@@ -34,7 +34,7 @@ func blocksIn(body []nest.Stmt, placement Placement, collapsed int) (out []nest.
 			out = append(out, &loop)
 		case *nest.If:
 			branch := *s
-			branch.Then, branch.Else = Block(s.Then, placement), Block(s.Else, placement)
+			branch.Then, branch.Else = blocksIn(s.Then, placement, 0), blocksIn(s.Else, placement, 0)
 			out = append(out, &branch)
 		default:
 			out = append(out, s)

@@ -8,11 +8,11 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
-// Fold evaluates the constant expressions in the output of Explicit, as C would at run time. Go's constants have
+// fold evaluates the constant expressions in the output of Explicit, as C would at run time. Go's constants have
 // unlimited precision and no negative zero, and both Go and Fortran reject a constant that wraps round.
-func Fold(body []nest.Stmt) []nest.Stmt { return mapExprs(body, FoldExpr) }
+func fold(body []nest.Stmt, _ Target) []nest.Stmt { return mapExprs(body, FoldExpr) }
 
-// FoldExpr is Fold for one expression. A Real that it returns may be negative, infinite or NaN.
+// FoldExpr is fold for one expression. A Real that it returns may be negative, infinite or NaN.
 func FoldExpr(e *nest.Expr) *nest.Expr {
 	e = mapOperands(e, FoldExpr)
 	if e.Kind == nest.Choice && isLiteral(e.Args[0]) {

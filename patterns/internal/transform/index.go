@@ -1,15 +1,3 @@
-// Package transform holds the passes that take a kernel from the loop nest that was read to the one that is printed.
-// None of them changes the order of the kernel's operations. In the order in which they run:
-//
-//   - Explicit spells out C's conversions, and moves index arithmetic to 64 bits where that keeps its value.
-//   - Fold evaluates constant expressions as C does.
-//   - Slice, for timing only, cuts the outermost loops to a range that the caller gives.
-//   - Split strip-mines the innermost loops along the layouts, and peels the iterations at the edges of tiles.
-//   - Address turns subscripts into offsets, and hoists each part out of the loops that it does not depend on.
-//   - Step replaces a bit deposit in a loop with an add and a mask.
-//
-// They add three things to the forms of package nest: expressions of the type Index; assignments to variables of that
-// type, which Define and Declare make; and the lowered kinds of expression.
 package transform
 
 import (

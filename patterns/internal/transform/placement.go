@@ -123,7 +123,7 @@ func Gather(x *nest.Expr, mask uint64) *nest.Expr {
 	return e
 }
 
-// InBlock returns start + within, and records for Address that start is a multiple of size, which is a power of two,
+// InBlock returns start + within, and records for address that start is a multiple of size, which is a power of two,
 // and that within is from 0 to size - 1.
 func InBlock(start, within *nest.Expr, size int64) *nest.Expr {
 	return &nest.Expr{Kind: nest.InTile, Type: Index, Value: size, Args: []*nest.Expr{start, within}}

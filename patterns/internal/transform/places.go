@@ -156,7 +156,7 @@ func (b *block) accumulatorOf(place *nest.Expr) *accumulator {
 	return nil
 }
 
-// inBlock rewrites a subscript for Address, if it follows the counter of a tile and is aligned with it. within is the
+// inBlock rewrites a subscript for address, if it follows the counter of a tile and is aligned with it. within is the
 // counter's distance from the tile's start.
 func inBlock(x *nest.Expr, l *nest.Loop, within *nest.Expr) (*nest.Expr, bool) {
 	distance, constant := linearOf(x).distance(linearOf(Use(l.Counter)))

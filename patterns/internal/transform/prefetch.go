@@ -7,7 +7,7 @@ import (
 )
 
 // A row of a tiled array is a series of short runs, often each in a page of its own. A hardware prefetcher loses the
-// stream at the end of each, which doubles the time of a stencil. So Split prefetches in software.
+// stream at the end of each, which doubles the time of a stencil. So split prefetches in software.
 
 // Prefetch returns the statement that prefetches count elements, from first on.
 func Prefetch(first *nest.Expr, count int64) *nest.Expr {

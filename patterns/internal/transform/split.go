@@ -18,13 +18,13 @@ const (
 // Hints says what a language can ask of its compiler.
 type Hints struct{ Unroll, Prefetch bool }
 
-// Split strip-mines each innermost loop into blocks that are aligned with the tiles that it walks through. Within a
+// split strip-mines each innermost loop into blocks that are aligned with the tiles that it walks through. Within a
 // block an offset is a base plus a multiple of the counter, so that the compiler can vectorise the loop. A subscript
 // such as j - 1 is in the previous block for a known part of each block, which is peeled off as a piece of its own.
 //
 // Where the layout's runs are too short for that, the block's loop is marked to be unrolled, if the language allows.
-// A loop that does not fit the scheme, such as one with a stride, is left for Step.
-func Split(body []nest.Stmt, placement Placement, hints Hints) []nest.Stmt {
+// A loop that does not fit the scheme, such as one with a stride, is left for step.
+func split(body []nest.Stmt, t Target) []nest.Stmt {
 	outer := map[*nest.Var]*nest.Loop{}
 	for l := range nest.Loops(body) {
 		for inner := range nest.Loops(l.Body) {
@@ -40,11 +40,11 @@ func Split(body []nest.Stmt, placement Placement, hints Hints) []nest.Stmt {
 				return []nest.Stmt{loop}
 			}
 		}
-		s := &splitter{loop: loop, outer: outer[loop.Counter], placement: placement}
-		if !s.plan() || s.unroll && !hints.Unroll {
+		s := &splitter{loop: loop, outer: outer[loop.Counter], placement: t.Placement}
+		if !s.plan() || s.unroll && !t.Hints.Unroll {
 			return []nest.Stmt{loop}
 		}
-		if hints.Prefetch {
+		if t.Hints.Prefetch {
 			s.prefetched = s.streams()
 		}
 		return s.blocks()

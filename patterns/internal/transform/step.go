@@ -6,10 +6,10 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
-// Step is strength reduction for bit deposits, in the output of Address. Where a loop deposits a value that grows by a
+// step is strength reduction for bit deposits, in the output of address. Where a loop deposits a value that grows by a
 // constant, it keeps the deposited value in a variable, a dilated integer, and adds to that. Ones in the gaps of the
 // mask carry across them, so each step is an add and a mask.
-func Step(body []nest.Stmt) []nest.Stmt {
+func step(body []nest.Stmt, _ Target) []nest.Stmt {
 	return mapLoops(body, 0, func(loop *nest.Loop, shared bool) []nest.Stmt {
 		if shared || loop.Directive != nil || loop.Step.Kind != nest.Integer {
 			return []nest.Stmt{loop} // OpenMP needs iterations that do not depend on each other
