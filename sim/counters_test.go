@@ -76,7 +76,7 @@ func TestEstimatesArePossibleOnEveryKindOfHierarchy(t *testing.T) {
 	for _, name := range []string{"MMikj", "Crout", "Jacobi2D"} {
 		bits := map[bool]layout.Shape{false: {6, 6}, true: {8, 8}}[name == "Jacobi2D"]
 		k := must(patterns.Load(name, patterns.Options{Bits: bits}))
-		plan := storage.Interleaved(k, k.Groups(false), layout.Set{bits.Random(rng)})
+		plan := storage.Interleaved(k, k.Groups(false), layout.Of(bits.Random(rng)))
 		least := must(modelOf(k, endless, Options{}).Evaluate(t.Context(), plan, Request{})).Memory
 		for kind, change := range kinds {
 			h := hierarchy.Chain("", []hierarchy.Level{

@@ -30,7 +30,7 @@ func modelOf(k *nest.Kernel, h *hierarchy.Hierarchy, o Options) *Model {
 
 func shared(m *Model, l layout.Layout) storage.Plan {
 	k := m.Program.Kernel
-	return storage.Interleaved(k, k.Groups(false), layout.Set{l})
+	return storage.Interleaved(k, k.Groups(false), layout.Of(l))
 }
 
 // builtin returns a built-in kernel at the size that the layout implies.

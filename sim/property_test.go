@@ -122,7 +122,7 @@ func TestLayoutsOfOneClassCountAlike(t *testing.T) {
 		a := anyLayouts(t, groups)
 		b := a.Clone()
 		for i, g := range groups {
-			b[i] = m.Bands(g).Representative(a[i])
+			b.Arrays[i].Tile = m.Bands(g).Representative(a.Arrays[i].Tile)
 		}
 		planA, planB := storage.Interleaved(k, groups, a), storage.Interleaved(k, groups, b)
 		if m.Class(planA) != m.Class(planB) {

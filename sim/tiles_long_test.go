@@ -36,14 +36,14 @@ func TestEstimatesOfTilingsAgainstExact(t *testing.T) {
 			shape := groups[0].Shape
 			for i, preset := range []string{"haswell", "zen3"} {
 				m := modelOf(k, must(hierarchy.Load(preset)), Options{Machine: machine})
-				layouts := [][]layout.Layout{{shape.Rows()}, {shape.PaddedColumns()}}[i]
+				layouts := [][]layout.Tiling{{shape.Rows()}, {shape.PaddedColumns()}}[i]
 				for range *tilings {
 					tile := shape.Random(rng)[:1+rng.IntN(12)]
 					tiling := layout.Tiling{Tile: tile, Order: rng.Perm(len(shape)), Padded: rng.IntN(2) == 0}
-					layouts = append(layouts, tiling.Layout())
+					layouts = append(layouts, tiling)
 				}
 				for _, l := range layouts {
-					plan := storage.Place(k, groups, layout.Set{l}, 64)
+					plan := storage.Place(k, groups, layout.Set{Arrays: []layout.Tiling{l}}, 64)
 					estimate := must(m.Evaluate(t.Context(), plan, Request{}))
 					exact := must(m.Evaluate(t.Context(), plan, Request{Precision: Exact}))
 					miss := math.Abs(float64(estimate.Cycles)/float64(exact.Cycles) - 1)
@@ -90,7 +90,7 @@ func TestTheMachineModelWarmsUpForAWholeWindow(t *testing.T) {
 	k := must(patterns.Load("Jacobi2D", patterns.Options{Defines: []string{"n=2500", "m=3001"}}))
 	m := modelOf(k, must(hierarchy.Load("zen3")), Options{Machine: true})
 	tiling := layout.Tiling{Tile: must(layout.ParseDigits("10111")), Order: []int{0, 1}}
-	plan := storage.Place(k, k.Groups(false), layout.Set{tiling.Layout()}, 64)
+	plan := storage.Place(k, k.Groups(false), layout.Set{Arrays: []layout.Tiling{tiling}}, 64)
 	s, exact := must(m.Evaluate(t.Context(), plan, Request{})),
 		must(m.Evaluate(t.Context(), plan, Request{Precision: Exact}))
 	if off := math.Abs(s.Fitness/exact.Fitness - 1); s.Exact || off > 2*s.Error {

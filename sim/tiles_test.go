@@ -16,15 +16,15 @@ import (
 
 // anyTilings sometimes draws a tile that is larger than its arrays, or leaves a group fully interleaved.
 func anyTilings(t *rapid.T, groups layout.Groups) layout.Set {
-	return groups.Each(func(s layout.Shape) layout.Layout {
+	return groups.EachTiled(func(s layout.Shape) layout.Tiling {
 		if rapid.IntRange(0, 7).Draw(t, "interleaved") == 7 {
-			return rapid.Permutation(s.RowMajor()).Draw(t, "layout")
+			return layout.Tiling{Tile: rapid.Permutation(s.RowMajor()).Draw(t, "layout")}
 		}
 		return layout.Tiling{
 			Tile:   rapid.SliceOfN(rapid.IntRange(0, len(s)-1), 0, 8).Draw(t, "tile"),
 			Order:  rapid.Permutation(storage.RowOrder(len(s))).Draw(t, "order"),
 			Padded: rapid.Bool().Draw(t, "padded"),
-		}.Layout()
+		}
 	})
 }
 
@@ -39,8 +39,8 @@ func TestTilingsCountAsOnThePlainSimulator(t *testing.T) {
 		line := rapid.SampledFrom([]int64{8, 16, 64}).Draw(t, "padding")
 		a := anyTilings(t, groups)
 		b := a.Clone()
-		for _, l := range b {
-			low := l[:min(len(l.Tile()), rapid.IntRange(2, 4).Draw(t, "reordered bits"))]
+		for _, l := range b.Arrays {
+			low := l.Tile[:min(len(l.Tile), rapid.IntRange(2, 4).Draw(t, "reordered bits"))]
 			copy(low, rapid.Permutation(slices.Clone(low)).Draw(t, "low bits"))
 		}
 		planA, planB := storage.Place(k, groups, a, line), storage.Place(k, groups, b, line)

@@ -21,7 +21,7 @@ for (int i = 1; i < 8; i++) for (int j = 0; j < 7; j++) a[i][j] = a[i - 1][j + 1
 }`), 0o644))
 	d := drive(t, study.Options{Patterns: []string{path}, Loops: true}, false)
 	d.send(tea.WindowSizeMsg{Width: 160, Height: 45})
-	d.send(ui.Edit{Name: "rows", Layouts: d.run.Groups.Each(layout.Shape.Rows)})
+	d.send(ui.Edit{Name: "rows", Layouts: d.run.Groups.EachTiled(layout.Shape.Rows)})
 	for _, step := range []struct{ keys, order, screen string }{
 		{"f", "", "Order in time, for:2"},
 		{"up", "jji,-", "j j i j i i"},

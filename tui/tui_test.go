@@ -1,6 +1,7 @@
 package tui
 
 import (
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
@@ -177,8 +178,12 @@ func TestAnyActionsLeaveARunThatOpensWhole(t *testing.T) {
 			r.Fatal(err)
 		}
 		got, want := reopened.Snapshot(), d.run.Snapshot()
-		if !reflect.DeepEqual(got.Comparisons, want.Comparisons) || !reflect.DeepEqual(got.Edits, want.Edits) ||
-			!reflect.DeepEqual(got.Individuals, want.Individuals) {
+		stored := func(s *study.Snapshot) string {
+			data, err := json.Marshal([]any{s.Timings(), s.Edits, s.Individuals})
+			check(t, err)
+			return string(data)
+		}
+		if stored(got) != stored(want) {
 			r.Fatal("the saved run differs from the one on the screen")
 		}
 	})
@@ -203,7 +208,7 @@ func TestEscapeKeepsATuningsStandings(t *testing.T) {
 
 func TestTheEditorResizesAndPadsATile(t *testing.T) {
 	d := drive(t, study.Options{Defines: []string{"n=33"}}, false)
-	d.send(ui.Edit{Name: "rows", Layouts: d.run.Groups.Each(layout.Shape.Rows)})
+	d.send(ui.Edit{Name: "rows", Layouts: d.run.Groups.EachTiled(layout.Shape.Rows)})
 	for _, step := range []struct{ keys, layout, screen string }{
 		{"G", "rows", "no bit of this dimension"},
 		{"g g right g", "tile-110-rows", "size 1.12×"},
@@ -218,7 +223,7 @@ func TestTheEditorResizesAndPadsATile(t *testing.T) {
 			d.settle()
 			screen = d.press("")
 		}
-		if d.run.WhatIf[0].String() != step.layout || !strings.Contains(screen, step.screen) {
+		if d.run.WhatIf.Arrays[0].String() != step.layout || !strings.Contains(screen, step.screen) {
 			t.Fatalf("%q gives %v, want %s and %q in:\n%s", step.keys, d.run.WhatIf, step.layout, step.screen, screen)
 		}
 	}
@@ -228,7 +233,7 @@ func TestTheTwentySmallLayoutsLookDifferent(t *testing.T) {
 	for _, ascii := range []bool{false, true} {
 		d, pictures := drive(t, study.Options{Bits: "3:3"}, ascii), map[string]bool{}
 		for l := range (layout.Bands{1, 2, 3, 4, 5}).Classes(layout.Shape{3, 3}, nil) {
-			picture, _ := pane.Camera{}.Curve(d.run, widget.Size{W: 32, H: 14}, layout.Set{l})
+			picture, _ := pane.Camera{}.Curve(d.run, widget.Size{W: 32, H: 14}, layout.Of(l))
 			pictures[picture] = true
 		}
 		if len(pictures) != 20 {

@@ -20,9 +20,6 @@ const (
 // A Layout lists, from the least significant address bit up, the dimension
 // that each bit comes from. Dimension 0 is the first subscript, and each
 // dimension gives its bits lowest first.
-//
-// A Layout may also hold a Tiling. Its addresses then depend on the extents, so Index, Inverse, Mask, Shape, Restrict
-// and Widen do not apply to it: use them on its Tile or its Nearest layout, or see package storage.
 type Layout []int
 
 // Index returns the position in memory of the element at the given subscripts.
@@ -77,9 +74,6 @@ func (l Layout) Rank() int {
 
 // Fits reports whether l is a layout for arrays of shape s.
 func (l Layout) Fits(s Shape) bool {
-	if l.Tiled() {
-		return l.Tiling(len(s)).fits(len(s))
-	}
 	for _, d := range l {
 		if d < 0 || d >= len(s) {
 			return false
@@ -121,15 +115,8 @@ func (l Layout) Widen(s Shape) Layout {
 	return slices.Concat(l, missing.RowMajor())
 }
 
-// Name returns "row-major", "column-major" or "morton" if l is one of them, and the typed form of a tiling with an
-// empty tile, such as "padded". Otherwise it returns "".
+// Name returns "row-major", "column-major" or "morton" if l is one of them. Otherwise it returns "".
 func (l Layout) Name() string {
-	if l.Tiled() {
-		if len(l.Tile()) > 0 {
-			return ""
-		}
-		return l.String()
-	}
 	s := l.Shape(l.Rank())
 	for _, n := range named {
 		if slices.Equal(l, n.build(s)) {
@@ -139,13 +126,8 @@ func (l Layout) Name() string {
 	return ""
 }
 
-// String returns the form "1,0,0,1", or that of Tiling.String.
-func (l Layout) String() string {
-	if l.Tiled() {
-		return l.Tiling(l.Rank()).String()
-	}
-	return join(l, ",")
-}
+// String returns the form "1,0,0,1".
+func (l Layout) String() string { return join(l, ",") }
 
 func join(numbers []int, sep string) string {
 	parts := make([]string, len(numbers))

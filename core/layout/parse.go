@@ -55,11 +55,16 @@ func ParseDigits(text string) (Layout, error) {
 }
 
 // Parse reads a layout of shape s, given by its digits, by its name, or as a tiling.
-func Parse(text string, s Shape) (Layout, error) {
+func Parse(text string, s Shape) (Tiling, error) {
 	text = strings.TrimSpace(text)
 	if tilingStart.MatchString(text) {
 		return parseTiling(text, len(s))
 	}
+	l, err := parseInterleaved(text, s)
+	return Tiling{Tile: l}, err
+}
+
+func parseInterleaved(text string, s Shape) (Layout, error) {
 	if text != "" && unicode.IsLetter(rune(text[0])) {
 		return byName(text, s)
 	}

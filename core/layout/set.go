@@ -18,20 +18,41 @@ type Group struct {
 // Groups lists all the groups of a kernel.
 type Groups []Group
 
-// A Set holds one layout per group. It may hold an order for the loops after those; see Order.
-type Set []Layout
-
-// Clone returns a copy that shares no memory with s.
-func (s Set) Clone() Set {
-	out := make(Set, len(s))
-	for i, l := range s {
-		out[i] = slices.Clone(l)
-	}
-	return out
+// A Set is a candidate: a layout for each group, and an order for the loops. The zero Set is no candidate at all.
+type Set struct {
+	Arrays []Tiling
+	// Schedule is never changed in place, so sets may share it.
+	Schedule Schedule
 }
 
-// Equal reports whether both sets hold the same layouts.
-func (s Set) Equal(t Set) bool { return slices.EqualFunc(s, t, slices.Equal) }
+// Of returns the set of these fully interleaved layouts.
+func Of(layouts ...Layout) Set {
+	s := Set{Arrays: make([]Tiling, len(layouts))}
+	for g, l := range layouts {
+		s.Arrays[g].Tile = l
+	}
+	return s
+}
+
+// IsZero reports whether s is no candidate. A kernel without groups has candidates with an empty list of layouts.
+func (s Set) IsZero() bool { return s.Arrays == nil && s.Schedule == nil }
+
+// Clone returns a copy whose layouts share no memory with those of s.
+func (s Set) Clone() Set {
+	s.Arrays = slices.Clone(s.Arrays)
+	for g, t := range s.Arrays {
+		s.Arrays[g] = t.Clone()
+	}
+	return s
+}
+
+// Equal reports whether both sets hold the same layouts and schedule.
+func (s Set) Equal(t Set) bool {
+	return slices.EqualFunc(s.Arrays, t.Arrays, Tiling.Equal) && slices.EqualFunc(s.Schedule, t.Schedule, slices.Equal)
+}
+
+// Tiled reports whether any of the layouts is.
+func (s Set) Tiled() bool { return slices.ContainsFunc(s.Arrays, Tiling.Tiled) }
 
 // Name returns the name that all the layouts have, if there is one.
 func (s Set) Name() string {
@@ -39,14 +60,14 @@ func (s Set) Name() string {
 		return ""
 	}
 	if s.Tiled() {
-		if s.oneTiling() {
-			return s[0].Name()
+		if s.oneTiling() && len(s.Arrays[0].Tile) == 0 {
+			return s.Arrays[0].String()
 		}
 		return ""
 	}
 	for _, n := range named {
-		differs := func(l Layout) bool { return !slices.Equal(l, n.build(l.Shape(l.Rank()))) }
-		if !slices.ContainsFunc(s, differs) {
+		differs := func(t Tiling) bool { return !slices.Equal(t.Tile, n.build(t.Tile.Shape(t.Tile.Rank()))) }
+		if !slices.ContainsFunc(s.Arrays, differs) {
 			return n.name
 		}
 	}
@@ -55,38 +76,43 @@ func (s Set) Name() string {
 
 // oneTiling reports whether all the layouts are tiled, and are typed alike.
 func (s Set) oneTiling() bool {
-	return s.Tiled() && !slices.ContainsFunc(s, func(l Layout) bool { return l.String() != s[0].String() })
+	return s.Tiled() && !slices.ContainsFunc(s.Arrays, func(t Tiling) bool { return t.String() != s.Arrays[0].String() })
 }
 
 // Key identifies a set among those of the same groups.
 func (s Set) Key() string {
 	if s.Ordered() {
-		return s.Arrays().Key() + OrderPrefix + s.Order()
+		return s.AsWritten().Key() + OrderPrefix + s.Order()
 	}
 	if s.Tiled() {
-		return fmt.Sprint([]Layout(s)) // tiles vary in length, so they need separators
+		return fmt.Sprint(s.Arrays) // tiles vary in length, so they need separators
 	}
 	var key []byte
-	for _, l := range s {
-		for _, d := range l {
+	for _, t := range s.Arrays {
+		for _, d := range t.Tile {
 			key = append(key, byte('0'+d))
 		}
 	}
 	return string(key)
 }
 
-// Each builds a set from a function of each group's shape, such as Shape.RowMajor.
+// Each builds fully interleaved layouts from a function of each group's shape, such as Shape.RowMajor.
 func (gs Groups) Each(build func(Shape) Layout) Set {
-	s := make(Set, len(gs))
+	return gs.EachTiled(func(s Shape) Tiling { return Tiling{Tile: build(s)} })
+}
+
+// EachTiled is Each for any layouts, such as Shape.Rows.
+func (gs Groups) EachTiled(build func(Shape) Tiling) Set {
+	s := Set{Arrays: make([]Tiling, len(gs))}
 	for i, g := range gs {
-		s[i] = build(g.Shape)
+		s.Arrays[i] = build(g.Shape)
 	}
 	return s
 }
 
 // Admit reports whether s has a fitting layout for every group.
 func (gs Groups) Admit(s Set) bool {
-	return slices.EqualFunc(gs, s.Arrays(), func(g Group, l Layout) bool { return l.Fits(g.Shape) })
+	return slices.EqualFunc(gs, s.Arrays, func(g Group, t Tiling) bool { return t.Fits(g.Shape) })
 }
 
 // Find returns the index of the group of an array, or -1.
@@ -97,15 +123,15 @@ func (gs Groups) Find(array string) int {
 // Format writes a shared layout as "1,0" and several as "A=1,0 B=0,1". An order follows them.
 func (gs Groups) Format(s Set) string {
 	if s.Ordered() {
-		return strings.TrimSpace(gs.Format(s.Arrays()) + " " + OrderPrefix + s.Order())
+		return strings.TrimSpace(gs.Format(s.AsWritten()) + " " + OrderPrefix + s.Order())
 	}
 	if len(gs) == 1 || s.oneTiling() {
-		return s[0].String()
+		return s.Arrays[0].String()
 	}
 	var parts []string
 	for i, g := range gs {
 		for _, name := range g.Arrays {
-			parts = append(parts, name+"="+s[i].String())
+			parts = append(parts, name+"="+s.Arrays[i].String())
 		}
 	}
 	return strings.Join(parts, " ")
@@ -139,34 +165,34 @@ func Terms(text string) []Term {
 func (gs Groups) Parse(text string) (Set, error) {
 	terms := Terms(text)
 	if len(terms) == 0 {
-		return nil, input.Errorf("the layout is empty")
+		return Set{}, input.Errorf("the layout is empty")
 	}
-	s := make(Set, len(gs))
+	given := make([]*Tiling, len(gs))
 	for _, t := range terms {
 		if t.Array != "" {
-			if err := gs.parseNamed(s, t); err != nil {
-				return nil, err
+			if err := gs.parseNamed(given, t); err != nil {
+				return Set{}, err
 			}
 		}
 	}
 	if terms[0].Array == "" {
-		if err := gs.parseShared(s, terms[0].Text); err != nil {
-			return nil, err
+		if err := gs.parseShared(given, terms[0].Text); err != nil {
+			return Set{}, err
 		}
 	}
-	rest := Shape.RowMajor
-	if s.Tiled() {
-		rest = Shape.Rows
+	s := gs.Each(Shape.RowMajor)
+	if slices.ContainsFunc(given, func(t *Tiling) bool { return t != nil && t.Tiled() }) {
+		s = gs.EachTiled(Shape.Rows)
 	}
-	for i, g := range gs {
-		if s[i] == nil {
-			s[i] = rest(g.Shape)
+	for i, t := range given {
+		if t != nil {
+			s.Arrays[i] = *t
 		}
 	}
 	return s, nil
 }
 
-func (gs Groups) parseNamed(s Set, t Term) error {
+func (gs Groups) parseNamed(s []*Tiling, t Term) error {
 	var names []string
 	for _, g := range gs {
 		names = append(names, g.Arrays...)
@@ -180,16 +206,16 @@ func (gs Groups) parseNamed(s Set, t Term) error {
 	if err != nil {
 		return input.Errorf("%s: %v", name, err)
 	}
-	if s[i] != nil && !slices.Equal(s[i], l) {
+	if s[i] != nil && !s[i].Equal(l) {
 		return input.Errorf("%s is given a second layout", strings.Join(gs[i].Arrays, ", "))
 	}
-	s[i] = l
+	s[i] = &l
 	return nil
 }
 
 // parseShared gives a layout to the groups that have none yet. A name applies to all of them, and digits to those of
 // the digits' rank.
-func (gs Groups) parseShared(s Set, text string) error {
+func (gs Groups) parseShared(s []*Tiling, text string) error {
 	if tilingStart.MatchString(text) {
 		return gs.parseSharedTiling(s, text)
 	}
@@ -211,7 +237,7 @@ func (gs Groups) parseShared(s Set, text string) error {
 		if err != nil {
 			return err
 		}
-		s[i] = l.Restrict(g.Shape)
+		s[i] = &Tiling{Tile: l.Tile.Restrict(g.Shape)}
 		used = true
 	}
 	if !used {

@@ -9,21 +9,16 @@ import (
 )
 
 // A Tiling interleaves only the low bits of the subscripts. They make a tile, and the tiles lie in an ordinary strided
-// grid. It does not depend on the extents, and rounds them up to whole tiles only.
+// grid. It does not depend on the extents, and rounds them up to whole tiles only. Without a grid, the array is one
+// tile: it is fully interleaved.
 type Tiling struct {
 	// Tile is the interleaved bits. If it is empty, the array is a plain strided one.
 	Tile Layout
-	// Order lists every dimension of the grid once, fastest first.
+	// Order lists every dimension of the grid once, fastest first. It is nil if there is no grid.
 	Order []int
 	// Padded gives each row and plane of the grid an odd number of cache lines.
 	Padded bool
 }
-
-// In a Layout, one of these marks stands between a tile's bits and the grid's order. Saved runs hold them.
-const (
-	gridMark       = -1
-	paddedGridMark = -2
-)
 
 // The words of a tiling's typed form, which is [tile-BITS-]ORDER[-padded].
 const (
@@ -32,78 +27,69 @@ const (
 	Padded  = "padded"  // alone, it is short for rows-padded
 )
 
-// Layout returns the tiling in the form that a Set holds.
-func (t Tiling) Layout() Layout {
-	mark := gridMark
-	if t.Padded {
-		mark = paddedGridMark
-	}
-	return slices.Concat(t.Tile, Layout{mark}, t.Order)
+// Tiled reports whether t has a grid.
+func (t Tiling) Tiled() bool { return t.Order != nil }
+
+// Clone returns a copy that shares no memory with t.
+func (t Tiling) Clone() Tiling { return Tiling{slices.Clone(t.Tile), slices.Clone(t.Order), t.Padded} }
+
+// Equal reports whether both have the same tile and grid.
+func (t Tiling) Equal(u Tiling) bool {
+	return slices.Equal(t.Tile, u.Tile) && slices.Equal(t.Order, u.Order) && t.Padded == u.Padded
 }
 
-func isMark(d int) bool { return d == gridMark || d == paddedGridMark }
-
-// Tiled reports whether l was made by Tiling.Layout.
-func (l Layout) Tiled() bool { return slices.ContainsFunc(l, isMark) }
-
-// Tiled reports whether any of the layouts is.
-func (s Set) Tiled() bool { return slices.ContainsFunc(s, Layout.Tiled) }
-
-// Tile returns the interleaved bits of l, which are all of them unless it is tiled. It shares l's memory.
-func (l Layout) Tile() Layout {
-	if at := slices.IndexFunc(l, isMark); at >= 0 {
-		return l[:at:at]
+// WithGrid returns a copy of t for arrays of that rank, whose grid is rows unless it has one.
+func (t Tiling) WithGrid(rank int) Tiling {
+	if !t.Tiled() {
+		t.Order = rowOrder(rank)
 	}
-	return l
+	return t.Clone()
 }
 
-// Tiling returns a copy of l's parts, for arrays of that rank. A layout that is not tiled is one large tile.
-func (l Layout) Tiling(rank int) Tiling {
-	tile := slices.Clone(l.Tile())
-	if !l.Tiled() {
-		return Tiling{Tile: tile, Order: rowOrder(rank)}
-	}
-	return Tiling{Tile: tile, Order: slices.Clone(l[len(tile)+1:]), Padded: l[len(tile)] == paddedGridMark}
-}
-
-// Nearest returns the fully interleaved layout of shape s that is most like l: the tile, and then the remaining bits of
+// Nearest returns the fully interleaved layout of shape s that is most like t: the tile, and then the remaining bits of
 // each dimension in the grid's order. Without padding, and with extents that are powers of two, the two are the same.
-func (l Layout) Nearest(s Shape) Layout {
-	if !l.Tiled() {
-		return l
+func (t Tiling) Nearest(s Shape) Layout {
+	if !t.Tiled() {
+		return t.Tile
 	}
-	t := l.Tiling(len(s))
+	l := slices.Clone(t.Tile)
 	for _, d := range t.Order {
-		t.Tile = append(t.Tile, slices.Repeat(Layout{d}, s[d])...)
+		l = append(l, slices.Repeat(Layout{d}, s[d])...)
 	}
-	return t.Tile.Restrict(s)
+	return l.Restrict(s)
 }
 
-// Nearest is Layout.Nearest for each group. It leaves an order out.
-func (gs Groups) Nearest(s Set) Set {
-	nearest := make(Set, len(s.Arrays()))
-	for g, l := range s.Arrays() {
-		nearest[g] = l.Nearest(gs[g].Shape)
+// Nearest is Tiling.Nearest for each group.
+func (gs Groups) Nearest(s Set) []Layout {
+	nearest := make([]Layout, len(s.Arrays))
+	for g, t := range s.Arrays {
+		nearest[g] = t.Nearest(gs[g].Shape)
 	}
 	return nearest
 }
 
 // Rows is row-major as declared: like RowMajor, but with no extent rounded up.
-func (s Shape) Rows() Layout { return Tiling{Order: rowOrder(len(s))}.Layout() }
+func (s Shape) Rows() Tiling { return Tiling{Order: rowOrder(len(s))} }
 
 // Columns is column-major as declared.
-func (s Shape) Columns() Layout { return Tiling{Order: columnOrder(len(s))}.Layout() }
+func (s Shape) Columns() Tiling { return Tiling{Order: columnOrder(len(s))} }
 
 // PaddedRows is Rows with padding.
-func (s Shape) PaddedRows() Layout { return Tiling{Order: rowOrder(len(s)), Padded: true}.Layout() }
+func (s Shape) PaddedRows() Tiling { return Tiling{Order: rowOrder(len(s)), Padded: true} }
 
 // PaddedColumns is Columns with padding.
-func (s Shape) PaddedColumns() Layout {
-	return Tiling{Order: columnOrder(len(s)), Padded: true}.Layout()
-}
+func (s Shape) PaddedColumns() Tiling { return Tiling{Order: columnOrder(len(s)), Padded: true} }
 
 func rowOrder(rank int) []int    { return slices.Repeat(Shape{1}, rank).RowMajor() }
 func columnOrder(rank int) []int { return slices.Repeat(Shape{1}, rank).ColumnMajor() }
+
+// Fits reports whether t is a layout for arrays of shape s.
+func (t Tiling) Fits(s Shape) bool {
+	if t.Tiled() {
+		return t.fits(len(s))
+	}
+	return !t.Padded && t.Tile.Fits(s)
+}
 
 // fits reports whether the tiling is one for arrays of that rank. A tile may be larger than they are.
 func (t Tiling) fits(rank int) bool {
@@ -112,8 +98,11 @@ func (t Tiling) fits(rank int) bool {
 	return isPermutation && len(t.Tile) <= MaxBits && !slices.ContainsFunc(t.Tile, foreign)
 }
 
-// String returns the typed form, such as "tile-111000-rows-padded". It needs no quotes in a shell or a CSV file.
+// String returns the typed form, such as "tile-111000-rows-padded", or without a grid "1,0,0,1".
 func (t Tiling) String() string {
+	if !t.Tiled() {
+		return t.Tile.String()
+	}
 	var words []string
 	if len(t.Tile) > 0 {
 		words = append(words, "tile", join(t.Tile, ""))
@@ -139,10 +128,10 @@ var (
 )
 
 // parseTiling reads what Tiling.String writes, for arrays of that rank. An order that is left out is rows.
-func parseTiling(text string, rank int) (Layout, error) {
+func parseTiling(text string, rank int) (Tiling, error) {
 	parts := tilingForm.FindStringSubmatch(strings.ToLower(text) + "-")
 	if parts == nil {
-		return nil, input.Errorf("layout %q: want [tile-BITS-]ORDER[-padded], where ORDER is rows, columns or "+
+		return Tiling{}, input.Errorf("layout %q: want [tile-BITS-]ORDER[-padded], where ORDER is rows, columns or "+
 			"grid-DIMENSIONS, as in tile-111000-rows", text)
 	}
 	digits := func(text string) (dimensions []int) {
@@ -159,18 +148,18 @@ func parseTiling(text string, rank int) (Layout, error) {
 	}
 	switch {
 	case len(t.Tile) > MaxBits:
-		return nil, input.Errorf("layout %q: a tile has at most %d bits", text, MaxBits)
+		return Tiling{}, input.Errorf("layout %q: a tile has at most %d bits", text, MaxBits)
 	case t.Tile.Rank() > rank:
-		return nil, input.Errorf("layout %q: the tile has a bit of dimension %d, but the arrays have only 0 to %d",
+		return Tiling{}, input.Errorf("layout %q: the tile has a bit of dimension %d, but the arrays have only 0 to %d",
 			text, t.Tile.Rank()-1, rank-1)
 	case !t.fits(rank):
-		return nil, input.Errorf("layout %q: the grid must list each dimension from 0 to %d once", text, rank-1)
+		return Tiling{}, input.Errorf("layout %q: the grid must list each dimension from 0 to %d once", text, rank-1)
 	}
-	return t.Layout(), nil
+	return t, nil
 }
 
 // parseSharedTiling gives a tiling to every group that has no layout yet, and has the dimensions that it names.
-func (gs Groups) parseSharedTiling(s Set, text string) error {
+func (gs Groups) parseSharedTiling(s []*Tiling, text string) error {
 	used, refusal := false, input.Errorf("layout %q is left with no array to apply to", text)
 	for i, g := range gs {
 		if s[i] != nil {
@@ -181,7 +170,7 @@ func (gs Groups) parseSharedTiling(s Set, text string) error {
 			refusal = err
 			continue
 		}
-		s[i], used = l, true
+		s[i], used = &l, true
 	}
 	if used {
 		return nil

@@ -47,9 +47,10 @@ func TestBadTilingsAreRefused(t *testing.T) {
 			t.Errorf("%q gives %v; want %s", text, err, want)
 		}
 	}
-	for _, l := range []Layout{{gridMark}, {gridMark, 0, 0}, {2, gridMark, 0, 1}, {gridMark, gridMark, 0}, {-3, 0, 1}} {
-		if l.Fits(Shape{1, 1}) {
-			t.Errorf("%d fits two dimensions", []int(l))
+	for _, stored := range []string{"[-1]", "[-1,0,0]", "[2,-1,0,1]", "[-1,-1,0]", "[-3,0,1]"} {
+		var l Tiling
+		if err := l.UnmarshalJSON([]byte(stored)); err != nil || l.Fits(Shape{1, 1}) {
+			t.Errorf("%s fits two dimensions: %v", stored, err)
 		}
 	}
 }
@@ -59,7 +60,7 @@ func TestNearestContinuesTheTileInTheGridsOrder(t *testing.T) {
 		"padded": "1111000", "columns": "0001111", "tile-10-rows": "1011100", "tile-000001-columns": "0001111",
 	} {
 		s, _ := unlike.Parse(text)
-		if got := unlike.Nearest(s)[:1].Key(); got != want {
+		if got := Of(unlike.Nearest(s)[0]).Key(); got != want {
 			t.Errorf("the nearest to %s is %s, want %s", text, got, want)
 		}
 	}

@@ -75,7 +75,7 @@ func (s *State) checkEdit(e *Edit) error {
 		return fmt.Errorf("an edit names a generation outside 0 to %d", MaxGenerations)
 	case e.Mutation != nil && (*e.Mutation < 0 || *e.Mutation > 1):
 		return errors.New("an edit has a mutation rate outside 0 to 1")
-	case e.Layouts != nil:
+	case !e.Layouts.IsZero():
 		return s.checkLayouts(e.Layouts)
 	}
 	return nil
@@ -104,7 +104,7 @@ func (s *State) checkComparison(c *score.Comparison) error {
 		if len(t.Samples) == 0 || slices.Min(t.Samples) <= 0 {
 			return fmt.Errorf("timing %q has no samples, or one that is not positive", t.Name)
 		}
-		if t.Layouts == nil {
+		if t.Layouts.IsZero() {
 			continue
 		}
 		if err := s.checkLayouts(t.Layouts); err != nil {
@@ -121,7 +121,7 @@ func (s *State) checkLayouts(set layout.Set) error {
 	if set.Ordered() && !s.Spec.Loops {
 		return errors.New("a candidate reorders the loops, but this run keeps them as written")
 	}
-	if !slices.EqualFunc(set.Arrays(), s.Spec.Shapes, layout.Layout.Fits) {
+	if !slices.EqualFunc(set.Arrays, s.Spec.Shapes, layout.Tiling.Fits) {
 		return fmt.Errorf("a layout does not fit the arrays, whose shapes are %v", s.Spec.Shapes)
 	}
 	return nil

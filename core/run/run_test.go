@@ -30,7 +30,7 @@ func generation(index int) Record {
 	g := search.Generation{Index: index, Population: []int{2 * index}}
 	for i, l := range []layout.Layout{{1, 0}, {0, 1}} {
 		g.Born = append(g.Born, &search.Individual{
-			ID: 2*index + i, Layouts: layout.Set{l}, Origin: search.Canonical,
+			ID: 2*index + i, Layouts: layout.Of(l), Origin: search.Canonical,
 			Scores: []score.Score{{Fitness: float64(1 + i), Levels: []score.Level{{Name: "L1"}}}},
 		})
 	}
@@ -157,8 +157,8 @@ func TestAReaderFollowsAWriter(t *testing.T) {
 // FuzzRecord gives each record a valid checksum, so that it reaches the checks.
 func FuzzRecord(f *testing.F) {
 	for _, r := range []Record{
-		generation(3), {Edit: &Edit{From: 3, Layouts: layout.Set{{0, 1}}}},
-		{End: &End{Finalists: []Refined{{layout.Set{{0, 1}}, generation(0).Generation.Born[0].Scores}}}},
+		generation(3), {Edit: &Edit{From: 3, Layouts: layout.Of(layout.Layout{0, 1})}},
+		{End: &End{Finalists: []Refined{{layout.Of(layout.Layout{0, 1}), generation(0).Generation.Born[0].Scores}}}},
 		{Comparison: &score.Comparison{Timings: []score.Timing{{Samples: []float64{1}}}}},
 	} {
 		line, err := encodeLine(r)

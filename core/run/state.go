@@ -46,7 +46,7 @@ type Baseline struct {
 // an edit made while a generation was under way has the same effect when the run is resumed.
 type Edit struct {
 	From        int        `json:"from"`
-	Layouts     layout.Set `json:"layouts,omitempty"`
+	Layouts     layout.Set `json:"layouts,omitzero"`
 	Mutation    *float64   `json:"mutation,omitempty"`
 	Generations int        `json:"generations,omitempty"` // the new total
 }
@@ -170,7 +170,7 @@ func (s *State) Target() int {
 	target := s.Spec.Generations
 	for _, e := range s.Edits {
 		target = max(target, e.Generations)
-		if e.Layouts != nil {
+		if !e.Layouts.IsZero() {
 			target = max(target, e.From)
 		}
 	}
@@ -192,7 +192,7 @@ func (s *State) Mutation(generation int) float64 {
 func (s *State) Edited(generation int) []layout.Set {
 	var sets []layout.Set
 	for _, e := range s.Edits {
-		if e.Layouts != nil && e.From == generation {
+		if !e.Layouts.IsZero() && e.From == generation {
 			sets = append(sets, e.Layouts)
 		}
 	}

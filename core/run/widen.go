@@ -55,7 +55,7 @@ func (r *Reader) widenRecord(record *Record) (keep bool) {
 // A descendant can also have too many bits of a dimension, as crossover mixed layouts of unlike lengths.
 func (r *Reader) widenIndividual(in *search.Individual) {
 	shapes := r.Spec.Shapes
-	if in == nil || len(in.Layouts) != len(shapes) || slices.EqualFunc(in.Layouts, shapes, layout.Layout.Fits) {
+	if in == nil || !isMisfit(in.Layouts, shapes) {
 		return
 	}
 	descends := len(r.misfits) > 0 && len(in.Parents) > 0
@@ -64,9 +64,10 @@ func (r *Reader) widenIndividual(in *search.Individual) {
 	}
 	widened, _ := widen(in.Layouts, shapes)
 	widened = widened.Clone()
-	for g, l := range widened {
+	for g, t := range widened.Arrays {
+		l := t.Tile
 		if descends && !slices.ContainsFunc(l, func(d int) bool { return d < 0 || d >= len(shapes[g]) }) {
-			widened[g] = l.Restrict(shapes[g]).Widen(shapes[g])
+			widened.Arrays[g].Tile = l.Restrict(shapes[g]).Widen(shapes[g])
 		}
 	}
 	if r.misfits == nil {
@@ -76,21 +77,27 @@ func (r *Reader) widenIndividual(in *search.Individual) {
 	in.Layouts, in.Keys, in.Barred = widened, nil, true
 }
 
+// isMisfit reports whether a set is of the kind that the first release wrote, and does not fit the shapes.
+func isMisfit(set layout.Set, shapes []layout.Shape) bool {
+	return len(set.Arrays) == len(shapes) && !set.Tiled() && !set.Ordered() &&
+		!slices.EqualFunc(set.Arrays, shapes, layout.Tiling.Fits)
+}
+
 // widen gives each layout to a shape that covers it, and widens it to that shape. guessed tells that another
 // assignment would have fitted too. A set that fits already, or cannot be made to, comes back as it is.
 func widen(set layout.Set, shapes []layout.Shape) (widened layout.Set, guessed bool) {
-	if len(set) != len(shapes) || slices.EqualFunc(set, shapes, layout.Layout.Fits) {
+	if !isMisfit(set, shapes) {
 		return set, false
 	}
-	covers := func(shape, l int) bool { return set[l].Widen(shapes[shape]) != nil }
-	assigned := match(len(set), covers)
+	covers := func(shape, l int) bool { return set.Arrays[l].Tile.Widen(shapes[shape]) != nil }
+	assigned := match(len(shapes), covers)
 	if assigned == nil {
 		return set, false
 	}
 	for shape, l := range assigned {
-		widened = append(widened, set[l].Widen(shapes[shape]))
-		guessed = guessed || match(len(set), func(s, other int) bool {
-			return covers(s, other) && (s != shape || !slices.Equal(set[other], set[l]))
+		widened.Arrays = append(widened.Arrays, layout.Tiling{Tile: set.Arrays[l].Tile.Widen(shapes[shape])})
+		guessed = guessed || match(len(shapes), func(s, other int) bool {
+			return covers(s, other) && (s != shape || !set.Arrays[other].Equal(set.Arrays[l]))
 		}) != nil
 	}
 	return widened, guessed

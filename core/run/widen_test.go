@@ -39,8 +39,8 @@ func TestTimingsInOneKernelsShapesOpenAndResume(t *testing.T) {
 		comparison := r.Comparisons[0]
 		check(t, r.Check(Record{Comparison: &comparison}))
 		var own layout.Set
-		for g, l := range comparison.Timings[0].Layouts {
-			own = append(own, l.Restrict(c.own[g]))
+		for g, l := range comparison.Timings[0].Layouts.Arrays {
+			own.Arrays = append(own.Arrays, layout.Tiling{Tile: l.Tile.Restrict(c.own[g])})
 		}
 		if own.Key() != c.tuned || slices.Contains(comparison.Warnings, guessedOrder) {
 			t.Errorf("%s: the tuned kernel gets %v, with the warnings %q", name, own, comparison.Warnings)
@@ -62,27 +62,27 @@ func TestFalseScoresCannotWin(t *testing.T) {
 		t.Errorf("the edited individual is %v, and barred is %t", in.Layouts, in.Barred)
 	}
 	edited := r.Edited(2)
-	if len(r.Comparisons) != 2 || len(r.refined) != 0 || fmt.Sprint(edited) != "[[0,0,0,0,0,0,0,1,1,1,1,1,1,1]]" {
+	if len(r.Comparisons) != 2 || len(r.refined) != 0 || len(edited) != 1 || edited[0].Key() != "00000001111111" {
 		t.Errorf("%d comparisons, %d refined scores, and the edits %v", len(r.Comparisons), len(r.refined), edited)
 	}
 }
 
 func TestChildrenOfANarrowLayoutAreBarredToo(t *testing.T) {
 	r := Reader{State: State{Spec: Spec{Shapes: []layout.Shape{{2, 2}}}}}
-	stray := &search.Individual{Origin: search.Bred, Parents: []int{0}, Layouts: layout.Set{{0, 1}}}
+	stray := &search.Individual{Origin: search.Bred, Parents: []int{0}, Layouts: layout.Of(layout.Layout{0, 1})}
 	r.widenIndividual(stray)
 	if stray.Barred {
 		t.Error("with no narrow edit before it, a narrow child is damage, and must be left for the check")
 	}
 	born := []*search.Individual{
-		{Origin: search.Edited, Layouts: layout.Set{{1, 0}}},
-		{Origin: search.Bred, Parents: []int{0, 1}, Layouts: layout.Set{{0, 1, 0, 0}}},
+		{Origin: search.Edited, Layouts: layout.Of(layout.Layout{1, 0})},
+		{Origin: search.Bred, Parents: []int{0, 1}, Layouts: layout.Of(layout.Layout{0, 1, 0, 0})},
 	}
-	end := End{Finalists: []Refined{{Layouts: born[1].Layouts}, {Layouts: layout.Set{{0, 0, 1, 1}}}}}
+	end := End{Finalists: []Refined{{Layouts: born[1].Layouts}, {Layouts: layout.Of(layout.Layout{0, 0, 1, 1})}}}
 	r.widenRecord(&Record{Generation: &search.Generation{Born: born}})
 	r.widenRecord(&Record{End: &end})
 	for _, in := range born {
-		if !in.Barred || !in.Layouts[0].Fits(r.Spec.Shapes[0]) {
+		if !in.Barred || !in.Layouts.Arrays[0].Fits(r.Spec.Shapes[0]) {
 			t.Errorf("got %+v", in)
 		}
 	}
@@ -98,14 +98,14 @@ func TestWidenSaysWhenItGuesses(t *testing.T) {
 		want    string
 		guessed bool
 	}{
-		{layout.Set{{1, 0}, {0, 1}}, []layout.Shape{{2, 1}, {2, 1}}, "[1,0,0 0,0,1]", true},
-		{layout.Set{{1, 0}, {1, 0}}, []layout.Shape{{2, 1}, {2, 1}}, "[1,0,0 1,0,0]", false},
+		{layout.Of([]int{1, 0}, []int{0, 1}), []layout.Shape{{2, 1}, {2, 1}}, "[1,0,0 0,0,1]", true},
+		{layout.Of([]int{1, 0}, []int{1, 0}), []layout.Shape{{2, 1}, {2, 1}}, "[1,0,0 1,0,0]", false},
 		// The first layout has to make way for the second.
-		{layout.Set{{0, 1}, {1, 0, 0}}, []layout.Shape{{2, 2}, {1, 1}}, "[1,1,0,0 0,1]", false},
+		{layout.Of([]int{0, 1}, []int{1, 0, 0}), []layout.Shape{{2, 2}, {1, 1}}, "[1,1,0,0 0,1]", false},
 		// No assignment fits, so the set is left for the check to refuse.
-		{layout.Set{{0, 0}, {0, 0}}, []layout.Shape{{2, 2}, {1, 1}}, "[0,0 0,0]", false},
+		{layout.Of([]int{0, 0}, []int{0, 0}), []layout.Shape{{2, 2}, {1, 1}}, "[0,0 0,0]", false},
 	} {
-		if got, guessed := widen(c.set, c.shapes); fmt.Sprint(got) != c.want || guessed != c.guessed {
+		if got, guessed := widen(c.set, c.shapes); fmt.Sprint(got.Arrays) != c.want || guessed != c.guessed {
 			t.Errorf("%v for %v gives %v, %t; want %s, %t", c.set, c.shapes, got, guessed, c.want, c.guessed)
 		}
 	}

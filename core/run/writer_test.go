@@ -32,9 +32,9 @@ func TestTheWriterRefusesWhatCouldNotBeRead(t *testing.T) {
 		"out of order":        generation(4),
 		"with NaN":            notANumber,
 		"with infinity":       timed(score.Timing{Samples: []float64{math.Inf(1)}}),
-		"for smaller arrays":  timed(score.Timing{Samples: []float64{1}, Layouts: layout.Set{{0}}}),
+		"for smaller arrays":  timed(score.Timing{Samples: []float64{1}, Layouts: layout.Of(layout.Layout{0})}),
 		"too long":            timed(score.Timing{Samples: []float64{1}, Name: strings.Repeat("x", maxLine)}),
-		"with a new finalist": {End: &End{Finalists: []Refined{{layout.Set{{1, 1}}, scores}}}},
+		"with a new finalist": {End: &End{Finalists: []Refined{{layout.Of(layout.Layout{1, 1}), scores}}}},
 	} {
 		dir := saved(t)
 		w := resume(t, dir)

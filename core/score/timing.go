@@ -12,8 +12,8 @@ import (
 // A Timing is the measured time of one way to store a kernel's arrays.
 type Timing struct {
 	Name string `json:"name"`
-	// Layouts is nil for arrays that are strided, not interleaved.
-	Layouts layout.Set `json:"layouts,omitempty"`
+	// Layouts is zero for arrays that are strided, not interleaved.
+	Layouts layout.Set `json:"layouts,omitzero"`
 	// Samples are nanoseconds for the whole kernel, one per repetition.
 	Samples []float64 `json:"samples"`
 	// Share is set if a repetition timed less of the kernel than the comparison says.

@@ -70,7 +70,7 @@ func (sp *Space) keysOf(in *Individual) []uint16 {
 		return in.Keys
 	}
 	var keys []uint16
-	for g, l := range in.Layouts {
+	for g, l := range sp.Groups.Nearest(in.Layouts) {
 		for d := range sp.Groups[g].Shape {
 			for bit, from := range l {
 				if from == d {

@@ -45,7 +45,7 @@ func (b *breeder) isPrefixTried(start layout.Layout) bool {
 		return true
 	}
 	// Layouts with the same prefix are enumerated together, so only the latest proposal can match.
-	return len(b.Born) > 0 && b.prefixKey(b.Born[len(b.Born)-1].Layouts[0]) == key
+	return len(b.Born) > 0 && b.prefixKey(b.Born[len(b.Born)-1].Layouts.Arrays[0].Tile) == key
 }
 
 // incumbent is a fitness that the best layout surely reaches. It never drops from one generation to the next, because
@@ -79,7 +79,7 @@ func (b *breeder) addEnumerated(pass int, skip func(prefix layout.Layout) bool) 
 }
 
 func (s *Search) prefixKey(l layout.Layout) string {
-	return layout.Set{s.bands(0).Representative(l[:s.Prefix])}.Key()
+	return layout.Of(s.bands(0).Representative(l[:s.Prefix])).Key()
 }
 
 // updateBound records the upper bound for an individual's prefix, if it is the first with that prefix.
@@ -87,7 +87,7 @@ func (s *Search) updateBound(in *Individual) {
 	if s.Ceiling == nil {
 		return
 	}
-	key := s.prefixKey(in.Layouts[0])
+	key := s.prefixKey(in.Layouts.Arrays[0].Tile)
 	if _, known := s.bounds[key]; !known {
 		s.bounds[key] = s.Ceiling(in.Scores)
 	}

@@ -131,11 +131,11 @@ func (b *breeder) walkToNewClass(layouts layout.Set, maxSteps int) layout.Set {
 // updateNiche keeps the fittest individual of each niche. A niche is the layouts with the same bits in the lowest
 // band. That band decides which elements share a cache line, so different niches tend to have different local optima.
 func (s *Search) updateNiche(in *Individual) {
-	lowest := make(layout.Set, len(s.Groups))
+	lowest := make([]layout.Layout, len(s.Groups))
 	for g, l := range s.Groups.Nearest(in.Layouts) {
 		lowest[g] = s.Bands[g].Lowest(l)
 	}
-	niche := lowest.Key()
+	niche := layout.Of(lowest...).Key()
 	if best := s.nicheBest[niche]; !in.Barred && (best == nil || in.Fitness() > best.Fitness()) {
 		s.nicheBest[niche] = in
 	}

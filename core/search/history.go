@@ -141,19 +141,26 @@ func (h *History) Members(ids []int) []*Individual {
 // Diversity is the mean Hamming distance between two members, as a share of their bits. A tiling counts as its tile,
 // followed by its padding and its grid's order.
 func Diversity(members []*Individual) float64 {
-	const pastTheEnd = layout.MaxDims
+	const pastTheEnd, plainGrid, paddedGrid = -1, -2, -3
 	var differing, pairs float64
-	for g := range members[0].Layouts.Arrays() {
-		longest := 0
-		for _, in := range members {
-			longest = max(longest, len(in.Layouts[g]))
+	for g := range members[0].Layouts.Arrays {
+		longest, words := 0, make([][]int, len(members))
+		for i, in := range members {
+			t, grid := in.Layouts.Arrays[g], plainGrid
+			if t.Padded {
+				grid = paddedGrid
+			}
+			if words[i] = t.Tile; t.Tiled() {
+				words[i] = slices.Concat(words[i], []int{grid}, t.Order)
+			}
+			longest = max(longest, len(words[i]))
 		}
 		for bit := range longest {
 			counts := map[int]float64{}
-			for seen, in := range members {
+			for seen, word := range words {
 				d := pastTheEnd
-				if bit < len(in.Layouts[g]) {
-					d = in.Layouts[g][bit]
+				if bit < len(word) {
+					d = word[bit]
 				}
 				differing += float64(seen) - counts[d]
 				pairs += float64(seen)

@@ -41,21 +41,21 @@ func crossover(a, b layout.Layout, s Span) layout.Layout {
 // mate crosses two parents in every group, and may reverse a span of the child (inversion mutation).
 func (b *breeder) mate(x, y *Individual) *Individual {
 	child := &Individual{Origin: Bred, Parents: []int{x.ID, y.ID}}
-	other := b.Groups.Nearest(y.Layouts)
-	for g, l := range b.Groups.Nearest(x.Layouts) {
+	bits, other := b.Groups.Nearest(x.Layouts), b.Groups.Nearest(y.Layouts)
+	for g, l := range bits {
 		s := randomSpan(b.rng, g, len(l), 1)
-		child.Layouts = append(child.Layouts, crossover(l, other[g], s))
-		child.Crossed = append(child.Crossed, s)
+		bits[g], child.Crossed = crossover(l, other[g], s), append(child.Crossed, s)
 	}
-	if b.rng.Float64() < b.Mutation && len(child.Layouts) > 0 {
-		g := b.rng.IntN(len(child.Layouts))
-		s := randomSpan(b.rng, g, len(child.Layouts[g]), 2) // reversing one bit would change nothing
-		slices.Reverse(child.Layouts[g][s.From:s.To])
+	if b.rng.Float64() < b.Mutation && len(bits) > 0 {
+		g := b.rng.IntN(len(bits))
+		s := randomSpan(b.rng, g, len(bits[g]), 2) // reversing one bit would change nothing
+		slices.Reverse(bits[g][s.From:s.To])
 		child.Inverted = []Span{s}
 	}
+	child.Layouts = layout.Of(bits...)
 	if b.Tiled() {
-		for g, bits := range child.Layouts {
-			child.Layouts[g] = b.cutTile(bits, x.Layouts[g], y.Layouts[g], len(b.Groups[g].Shape))
+		for g, l := range bits {
+			child.Layouts.Arrays[g] = b.cutTile(l, x.Layouts.Arrays[g], y.Layouts.Arrays[g], len(b.Groups[g].Shape))
 		}
 	}
 	b.inheritOrder(child, x, y)
@@ -69,16 +69,16 @@ func (sp *Space) Nudge(s layout.Set, rng *rand.Rand) layout.Set {
 		sp.Repair(s)
 		return s
 	}
-	return sp.NudgeGroup(s, rng.IntN(len(s.Arrays())), rng)
+	return sp.NudgeGroup(s, rng.IntN(len(s.Arrays)), rng)
 }
 
 // NudgeGroup returns a random neighbour of s that differs in one group's layout.
 func (sp *Space) NudgeGroup(s layout.Set, group int, rng *rand.Rand) layout.Set {
 	s = s.Clone()
-	if sp.Tiled() {
-		s[group] = nudgeTiling(s[group].Tiling(len(sp.Groups[group].Shape)), rng)
+	if t := &s.Arrays[group]; sp.Tiled() {
+		*t = nudgeTiling(t.WithGrid(len(sp.Groups[group].Shape)), rng)
 	} else {
-		s[group] = nudgeBits(s[group], rng)
+		t.Tile = nudgeBits(t.Tile, rng)
 	}
 	sp.Repair(s)
 	return s
@@ -101,9 +101,9 @@ func nudgeBits(l layout.Layout, rng *rand.Rand) layout.Layout {
 
 // moveTo gives a child other layouts, and notes where their interleaved bits differ.
 func (in *Individual) moveTo(to layout.Set) {
-	for g, l := range to.Arrays() {
-		before := in.Layouts[g].Tile()
-		for bit, d := range l.Tile() {
+	for g, l := range to.Arrays {
+		before := in.Layouts.Arrays[g].Tile
+		for bit, d := range l.Tile {
 			if bit >= len(before) || d != before[bit] {
 				in.Moved = append(in.Moved, Span{g, bit, bit + 1})
 			}

@@ -40,6 +40,6 @@ func (sp *Space) nudgesOrder(rng *rand.Rand) bool {
 // inheritOrder gives a child the order of one of its parents.
 func (b *breeder) inheritOrder(child, x, y *Individual) {
 	if b.Orders != nil {
-		child.Layouts = child.Layouts.WithOrder([]*Individual{x, y}[b.rng.IntN(2)].Layouts.Order())
+		child.Layouts = child.Layouts.With([]*Individual{x, y}[b.rng.IntN(2)].Layouts.Schedule)
 	}
 }

@@ -137,15 +137,15 @@ func (b *breeder) add(in *Individual) {
 func (b *breeder) breedCanonical() {
 	// Up to this many groups, all mixtures are tried, which makes at most 64 individuals.
 	const fewGroups = 6
-	row, column := layout.Shape.RowMajor, layout.Shape.ColumnMajor
+	row, column := b.Groups.Each(layout.Shape.RowMajor), b.Groups.Each(layout.Shape.ColumnMajor)
 	if b.Tiled() {
-		row, column = layout.Shape.Rows, layout.Shape.Columns
+		row, column = b.Groups.EachTiled(layout.Shape.Rows), b.Groups.EachTiled(layout.Shape.Columns)
 	}
 	addMixture := func(isColumnMajor func(group int) bool) {
-		s := b.Groups.Each(row)
-		for g := range s {
+		s := row.Clone()
+		for g := range s.Arrays {
 			if isColumnMajor(g) {
-				s[g] = column(b.Groups[g].Shape)
+				s.Arrays[g] = column.Arrays[g].Clone()
 			}
 		}
 		b.add(&Individual{Layouts: s, Origin: Canonical})
@@ -163,8 +163,8 @@ func (b *breeder) breedCanonical() {
 		}
 	}
 	if b.Tiled() {
-		b.add(&Individual{Layouts: b.Groups.Each(layout.Shape.PaddedRows), Origin: Canonical})
-		b.add(&Individual{Layouts: b.Groups.Each(layout.Shape.PaddedColumns), Origin: Canonical})
+		b.add(&Individual{Layouts: b.Groups.EachTiled(layout.Shape.PaddedRows), Origin: Canonical})
+		b.add(&Individual{Layouts: b.Groups.EachTiled(layout.Shape.PaddedColumns), Origin: Canonical})
 	}
 	// The search needs one individual that meets the SIMD constraint.
 	if !slices.ContainsFunc(b.Born, func(in *Individual) bool { return !in.Barred }) {

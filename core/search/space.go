@@ -26,7 +26,7 @@ type Space struct {
 	Prefix  int
 	// Storage, if not nil, makes this a space of tiled layouts. It returns how many times their declared size a group's
 	// arrays take in a layout. Only the strategies for which Params.SearchesTiles holds can search such a space.
-	Storage func(group int, l layout.Layout) float64
+	Storage func(group int, t layout.Tiling) float64
 	// Orders, if not nil, lets a space of tiled layouts hold an order for the loops in each set.
 	Orders *Orders
 }
@@ -52,11 +52,11 @@ func (sp *Space) classByBands(s layout.Set) string {
 	if s.Tiled() {
 		return s.Key()
 	}
-	representatives := make(layout.Set, len(s))
-	for g, l := range s {
-		representatives[g] = sp.Bands[g].Representative(l)
+	representatives := make([]layout.Layout, len(s.Arrays))
+	for g, t := range s.Arrays {
+		representatives[g] = sp.Bands[g].Representative(t.Tile)
 	}
-	return representatives.Key()
+	return layout.Of(representatives...).Key()
 }
 
 func (sp *Space) vector(group int) int {
@@ -68,7 +68,7 @@ func (sp *Space) vector(group int) int {
 
 // Admits reports whether a set meets the SIMD constraint and, in a space of tiled layouts, the limit on storage.
 func (sp *Space) Admits(s layout.Set) bool {
-	for g, l := range s.Arrays() {
+	for g, l := range s.Arrays {
 		if !sp.vectorises(g, l) || l.Tiled() && !sp.Tiled() {
 			return false
 		}
@@ -76,7 +76,7 @@ func (sp *Space) Admits(s layout.Set) bool {
 	return !sp.Oversized(s)
 }
 
-func (sp *Space) vectorises(group int, l layout.Layout) bool {
+func (sp *Space) vectorises(group int, l layout.Tiling) bool {
 	n := sp.vector(group)
 	return n == 0 || oneDimension(l.Nearest(sp.Groups[group].Shape)[:n])
 }
@@ -87,11 +87,11 @@ func oneDimension(l layout.Layout) bool {
 
 // Repair changes s in place, so that the space admits it.
 func (sp *Space) Repair(s layout.Set) {
-	for g, l := range s.Arrays() {
+	for g, l := range s.Arrays {
 		if sp.Tiled() {
-			s[g] = sp.repairTiling(g, l.Tiling(len(sp.Groups[g].Shape)))
+			s.Arrays[g] = sp.repairTiling(g, l.WithGrid(len(sp.Groups[g].Shape)))
 		} else {
-			sp.gatherVector(g, l)
+			sp.gatherVector(g, l.Tile)
 		}
 	}
 }
@@ -113,11 +113,12 @@ func (sp *Space) gatherVector(group int, l layout.Layout) {
 
 // Draw returns a random set that the space admits.
 func (sp *Space) Draw(rng *rand.Rand) layout.Set {
-	draw := layout.Shape.Random
-	if sp.Tiled() {
-		draw = drawTiling
-	}
-	s := sp.Groups.Each(func(shape layout.Shape) layout.Layout { return draw(shape, rng) })
+	s := sp.Groups.EachTiled(func(shape layout.Shape) layout.Tiling {
+		if sp.Tiled() {
+			return drawTiling(shape, rng)
+		}
+		return layout.Tiling{Tile: shape.Random(rng)}
+	})
 	sp.Repair(s)
 	return s
 }
@@ -165,28 +166,28 @@ func (sp *Space) bands(group int) layout.Bands {
 }
 
 // enumerate yields a set of every class that meets the SIMD constraint, some classes more than once, in descending
-// order of the sets' keys. It starts at from, if that is not nil. skip may prune prefixes of the first group's layout.
+// order of the sets' keys. It starts at from, unless that is zero. skip may prune the first group's prefixes.
 func (sp *Space) enumerate(from layout.Set, skip func(layout.Layout) bool) iter.Seq[layout.Set] {
 	return func(yield func(layout.Set) bool) {
 		// atStart tells that s, the layouts of the first groups, is the same as in from.
-		var extend func(s layout.Set, atStart bool) bool
-		extend = func(s layout.Set, atStart bool) bool {
+		var extend func(s []layout.Layout, atStart bool) bool
+		extend = func(s []layout.Layout, atStart bool) bool {
 			g := len(s)
 			if g == len(sp.Groups) {
-				return yield(s.Clone())
+				return yield(layout.Of(s...).Clone())
 			}
 			prune := func(prefix layout.Layout) bool {
 				infeasible := len(prefix) <= sp.vector(g) && !oneDimension(prefix)
-				beforeStart := atStart && slices.Compare(prefix, from[g][:len(prefix)]) > 0
+				beforeStart := atStart && slices.Compare(prefix, from.Arrays[g].Tile[:len(prefix)]) > 0
 				return infeasible || beforeStart || g == 0 && skip != nil && skip(prefix)
 			}
 			for l := range sp.bands(g).Classes(sp.Groups[g].Shape, prune) {
-				if !extend(append(s, l), atStart && slices.Equal(l, from[g])) {
+				if !extend(append(s, l), atStart && slices.Equal(l, from.Arrays[g].Tile)) {
 					return false
 				}
 			}
 			return true
 		}
-		extend(nil, from != nil)
+		extend(nil, !from.IsZero())
 	}
 }

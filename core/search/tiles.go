@@ -20,7 +20,7 @@ func (sp *Space) Tiled() bool { return sp.Storage != nil }
 
 // Oversized reports whether a set breaks the limit of MaxStorage.
 func (sp *Space) Oversized(s layout.Set) bool {
-	for g, l := range s.Arrays() {
+	for g, l := range s.Arrays {
 		if sp.Tiled() && sp.Storage(g, l) > MaxStorage {
 			return true
 		}
@@ -29,24 +29,24 @@ func (sp *Space) Oversized(s layout.Set) bool {
 }
 
 // repairTiling returns a tiling like t that meets the SIMD constraint and the limit on storage.
-func (sp *Space) repairTiling(group int, t layout.Tiling) layout.Layout {
+func (sp *Space) repairTiling(group int, t layout.Tiling) layout.Tiling {
 	shape, n := sp.Groups[group].Shape, sp.vector(group)
 	t.Tile = t.Tile.Restrict(shape)
 	t.Tile = t.Tile[:min(len(t.Tile), maxTileBits)]
-	if !sp.vectorises(group, t.Layout()) {
-		full := t.Layout().Nearest(shape)
+	if !sp.vectorises(group, t) {
+		full := t.Nearest(shape)
 		sp.gatherVector(group, full)
 		t.Tile = full[:max(n, len(t.Tile))]
 	}
-	for len(t.Tile) > 0 && sp.Storage(group, t.Layout()) > MaxStorage {
+	for len(t.Tile) > 0 && sp.Storage(group, t) > MaxStorage {
 		t = sp.halveTile(group, t)
 	}
-	if sp.Storage(group, t.Layout()) <= MaxStorage && sp.vectorises(group, t.Layout()) {
-		return t.Layout()
+	if sp.Storage(group, t) <= MaxStorage && sp.vectorises(group, t) {
+		return t
 	}
 	// A plain array wastes nothing, and holds whole vectors if it runs along a dimension that is long enough.
 	at := slices.IndexFunc(t.Order, func(d int) bool { return shape[d] >= n })
-	return layout.Tiling{Order: slices.Concat(t.Order[at:at+1], t.Order[:at], t.Order[at+1:])}.Layout()
+	return layout.Tiling{Order: slices.Concat(t.Order[at:at+1], t.Order[:at], t.Order[at+1:])}
 }
 
 // halveTile drops the tile's highest bit of the dimension where that saves the most storage.
@@ -59,19 +59,19 @@ func (sp *Space) halveTile(group int, t layout.Tiling) layout.Tiling {
 		}
 	}
 	return slices.MinFunc(halves, func(a, b layout.Tiling) int {
-		return cmp.Compare(sp.Storage(group, a.Layout()), sp.Storage(group, b.Layout()))
+		return cmp.Compare(sp.Storage(group, a), sp.Storage(group, b))
 	})
 }
 
 // drawTiling returns a random tiling, which may need repair.
-func drawTiling(shape layout.Shape, rng *rand.Rand) layout.Layout {
+func drawTiling(shape layout.Shape, rng *rand.Rand) layout.Tiling {
 	tile := shape.Random(rng)[:rng.IntN(min(shape.Bits(), maxTileBits)+1)]
-	return layout.Tiling{Tile: tile, Order: rng.Perm(len(shape)), Padded: rng.IntN(2) == 0}.Layout()
+	return layout.Tiling{Tile: tile, Order: rng.Perm(len(shape)), Padded: rng.IntN(2) == 0}
 }
 
 // nudgeTiling makes one small change: to the tile's size, shape or order, to the grid's order, or to its padding.
 // Half of all moves reorder or reshape the tile, which has far more choices than the rest.
-func nudgeTiling(t layout.Tiling, rng *rand.Rand) layout.Layout {
+func nudgeTiling(t layout.Tiling, rng *rand.Rand) layout.Tiling {
 	rank, n := len(t.Order), len(t.Tile)
 	switch move := rng.IntN(10); {
 	case move == 0:
@@ -90,24 +90,24 @@ func nudgeTiling(t layout.Tiling, rng *rand.Rand) layout.Layout {
 	default:
 		t.Tile = nudgeBits(t.Tile, rng)
 	}
-	return t.Layout()
+	return t
 }
 
 // cutTile makes a tiling of bits, which the parents' nearest interleaved layouts have bred. The tile's length, the
 // grid's order and the padding each come from either parent.
-func (b *breeder) cutTile(bits, x, y layout.Layout, rank int) layout.Layout {
-	either := func() layout.Tiling { return []layout.Layout{x, y}[b.rng.IntN(2)].Tiling(rank) }
+func (b *breeder) cutTile(bits layout.Layout, x, y layout.Tiling, rank int) layout.Tiling {
+	either := func() layout.Tiling { return []layout.Tiling{x, y}[b.rng.IntN(2)].WithGrid(rank) }
 	n := len(either().Tile)
 	if n == 0 && b.rng.IntN(4) > 0 { // or the plain arrays that a search starts from would never breed a tile
 		n = b.rng.IntN(min(len(bits), maxTileBits) + 1)
 	}
-	return layout.Tiling{Tile: bits[:min(n, len(bits))], Order: either().Order, Padded: either().Padded}.Layout()
+	return layout.Tiling{Tile: bits[:min(n, len(bits))], Order: either().Order, Padded: either().Padded}
 }
 
 // clipSpans cuts spans down to the bits that lie in the tiles of s.
 func clipSpans(spans []Span, s layout.Set) (clipped []Span) {
 	for _, span := range spans {
-		span.To = min(span.To, len(s[span.Group].Tile()))
+		span.To = min(span.To, len(s.Arrays[span.Group].Tile))
 		if span.From < span.To {
 			clipped = append(clipped, span)
 		}

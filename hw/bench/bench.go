@@ -145,17 +145,17 @@ func Baselines(j *study.Job) []native.Entry {
 	return []native.Entry{row, column, padded, interleaved(study.Morton, layout.Shape.Morton)}
 }
 
-// Declared returns the baseline of that name as tiled layouts, which round no extent up. It is nil for any other name.
+// Declared returns the baseline of that name as tiled layouts, which round no extent up. Any other name gives none.
 func Declared(j *study.Job, baseline string) layout.Set {
 	switch baseline {
 	case study.RowMajor:
-		return j.Groups.Each(layout.Shape.Rows)
+		return j.Groups.EachTiled(layout.Shape.Rows)
 	case study.ColumnMajor:
-		return j.Groups.Each(layout.Shape.Columns)
+		return j.Groups.EachTiled(layout.Shape.Columns)
 	case study.Padded:
-		return j.Groups.Each(layout.Shape.PaddedRows)
+		return j.Groups.EachTiled(layout.Shape.PaddedRows)
 	}
-	return nil
+	return layout.Set{}
 }
 
 // entries times a layout that is a baseline once, under the baseline's name.
@@ -173,7 +173,7 @@ func (o Options) entries(j *study.Job) ([]native.Entry, error) {
 			return nil, err
 		}
 		same := slices.IndexFunc(baselines, func(b native.Entry) bool {
-			return b.Layouts != nil && b.Layouts.Equal(n.Layouts) || n.Layouts.Equal(Declared(j, b.Name))
+			return !b.Layouts.IsZero() && b.Layouts.Equal(n.Layouts) || n.Layouts.Equal(Declared(j, b.Name))
 		})
 		if same >= 0 {
 			entry.Name = baselines[same].Name
@@ -193,7 +193,7 @@ func (o Options) entries(j *study.Job) ([]native.Entry, error) {
 func (c Common) simulate(ctx context.Context, j *study.Job, entries []native.Entry) ([]score.Score, error) {
 	var sets []layout.Set
 	for _, e := range entries {
-		if len(e.Layouts) > 0 {
+		if len(e.Layouts.Arrays) > 0 || e.Layouts.Ordered() {
 			sets = append(sets, e.Layouts)
 		}
 	}
@@ -204,7 +204,7 @@ func (c Common) simulate(ctx context.Context, j *study.Job, entries []native.Ent
 	}
 	scores := make([]score.Score, len(entries))
 	for i, e := range entries {
-		if len(e.Layouts) > 0 {
+		if len(e.Layouts.Arrays) > 0 || e.Layouts.Ordered() {
 			scores[i], simulated = simulated[0], simulated[1:]
 		}
 	}

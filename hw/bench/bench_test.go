@@ -14,7 +14,7 @@ func TestALayoutThatIsABaselineIsTimedOnceUnderItsName(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, baseline := range Baselines(j) {
-		if baseline.Layouts == nil {
+		if baseline.Layouts.IsZero() {
 			baseline.Layouts = Declared(j, baseline.Name)
 		}
 		entries, err := Options{Layouts: []Named{{"best", baseline.Layouts}}}.entries(j)

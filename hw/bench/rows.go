@@ -39,10 +39,13 @@ func (r Result) Rows(b *study.Batch) []Row {
 			Name: t.Name, Pattern: b.Pattern, ArrayLayouts: b.ByArray(t.Layouts), Share: r.Share,
 			NS: f.Median, Low: f.Low, High: f.High, Fitness: s.Fitness, FitnessError: s.Error,
 		}
+		if t.Layouts.IsZero() {
+			rows[i].Text = b.ByArray(Declared(b.Job, t.Name)).Text
+		}
 		if i < len(b.Rows) {
 			rows[i].Line = b.Rows[i].Pos.Line
 		}
-		if len(t.Layouts) > 0 {
+		if len(t.Layouts.Arrays) > 0 || t.Layouts.Ordered() {
 			layouts := b.Groups.Format(t.Layouts)
 			rows[i].timed = alex.Timed{Pattern: b.Pattern, Layout: layouts, Fitness: s.Fitness, Samples: t.Samples}
 		}

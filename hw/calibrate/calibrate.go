@@ -47,7 +47,7 @@ func probe(ctx context.Context, progress func(kernel string)) ([]measured, error
 		m := measured{Objective: j.First()}
 		var entries []native.Entry
 		for range layouts {
-			s := j.Groups.Each(func(shape layout.Shape) layout.Layout { return randomTiling(shape, rng) })
+			s := j.Groups.EachTiled(func(shape layout.Shape) layout.Tiling { return randomTiling(shape, rng) })
 			m.Sets = append(m.Sets, s)
 			entries = append(entries, native.Entry{Name: s.Key(), Plan: m.Plan(s)})
 		}
@@ -66,14 +66,14 @@ func probe(ctx context.Context, progress func(kernel string)) ([]measured, error
 
 // randomTiling draws a layout of the kind that tune times: a rectangular tile in a grid that may be padded. Exported
 // code for a random interleaving spends its time on indices, which tells the fit little about the caches.
-func randomTiling(shape layout.Shape, rng *rand.Rand) layout.Layout {
+func randomTiling(shape layout.Shape, rng *rand.Rand) layout.Tiling {
 	const mostBits = 12 // of a tile
 	t := layout.Tiling{Order: rng.Perm(len(shape)), Padded: rng.IntN(2) == 0}
 	for _, d := range rng.Perm(len(shape)) {
 		bits := rng.IntN(min(shape[d], mostBits/len(shape)) + 1)
 		t.Tile = append(t.Tile, slices.Repeat(layout.Layout{d}, bits)...)
 	}
-	return t.Layout()
+	return t
 }
 
 // probeJob takes a size halfway between the paper's two, if its memory is modest.

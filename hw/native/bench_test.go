@@ -34,7 +34,7 @@ func BenchmarkAgainstHandWritten(b *testing.B) {
 	for _, name := range []string{"MMijk", "Crout"} {
 		b.Run(name, func(b *testing.B) {
 			path, p, l := buildC(b, "testdata/byhand.c"), builtin(name, bits, 4), layout.Shape{bits, bits}.Morton()
-			e := Entry{Plan: storage.Interleaved(p.Kernel, p.Kernel.Groups(false), layout.Set{l})}
+			e := Entry{Plan: storage.Interleaved(p.Kernel, p.Kernel.Groups(false), layout.Of(l))}
 			generated, byHand := score.Timing{}, score.Timing{Samples: make([]float64, rounds)}
 			err := Use(b.Context(), p, []storage.Plan{e.Plan}, Options{Full: true}, func(bench *Bench) error {
 				for r := range rounds {

@@ -35,7 +35,7 @@ const (
 // An Entry is one way to store the arrays, under the name that results give it.
 type Entry struct {
 	Name    string
-	Layouts layout.Set // may be nil for a strided plan
+	Layouts layout.Set // may be zero for a strided plan
 	Plan    storage.Plan
 
 	// The rest is for Programs, which by default time what export writes for Plan.

@@ -60,16 +60,17 @@ func everyKind(p *trace.Program) []Entry {
 	random := func(s layout.Shape) layout.Layout { return s.Random(rng) }
 	shared, apart := k.Groups(false), k.Groups(true)
 	mixed := apart.Each(layout.Shape.RowMajor)
-	mixed[0] = apart[0].Shape.ColumnMajor()
-	tiled := func(s layout.Shape) layout.Layout {
+	mixed.Arrays[0].Tile = apart[0].Shape.ColumnMajor()
+	tiled := func(s layout.Shape) layout.Tiling {
 		tile := s.Random(rng)[:min(3, s.Bits())]
-		return layout.Tiling{Tile: tile, Order: rng.Perm(len(s)), Padded: true}.Layout()
+		return layout.Tiling{Tile: tile, Order: rng.Perm(len(s)), Padded: true}
 	}
-	onePadded, oneInterleaved := apart.Each(layout.Shape.Rows), apart.Each(layout.Shape.PaddedRows)
-	onePadded[0], oneInterleaved[0] = apart[0].Shape.PaddedRows(), apart[0].Shape.Morton()
+	onePadded, oneInterleaved := apart.EachTiled(layout.Shape.Rows), apart.EachTiled(layout.Shape.PaddedRows)
+	onePadded.Arrays[0] = apart[0].Shape.PaddedRows()
+	oneInterleaved.Arrays[0] = layout.Tiling{Tile: apart[0].Shape.Morton()}
 	return []Entry{
-		{Name: "tiled", Plan: storage.Place(k, shared, shared.Each(tiled), 64)},
-		{Name: "tiled apart", Plan: storage.Place(k, apart, apart.Each(tiled), 64)},
+		{Name: "tiled", Plan: storage.Place(k, shared, shared.EachTiled(tiled), 64)},
+		{Name: "tiled apart", Plan: storage.Place(k, apart, apart.EachTiled(tiled), 64)},
 		{Name: "one padded", Plan: storage.Place(k, apart, onePadded, 64)},
 		{Name: "one interleaved", Plan: storage.Place(k, apart, oneInterleaved, 64)},
 		{Name: "rows", Plan: storage.RowMajor(k)},

@@ -139,7 +139,7 @@ func (a Advice) DropInSpeedup() float64 {
 // Layouts returns how the advice stores the arrays of the job that was tuned, with the order of its loops.
 func (a Advice) Layouts(j *study.Job) layout.Set {
 	switch {
-	case a.Use.Layouts != nil:
+	case !a.Use.Layouts.IsZero():
 		return a.Use.Layouts
 	case a.Storage() == study.RowMajor && !storage.Rounds(j.First().Kernel):
 		return j.Groups.Each(layout.Shape.RowMajor)

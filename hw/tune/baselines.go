@@ -61,7 +61,7 @@ func (r *Race) probe() error {
 }
 
 func (r *Race) baseline(e native.Entry) *candidate {
-	c := &candidate{Entry: e, class: e.Name, inSpace: e.Layouts != nil && r.Space.Admits(e.Layouts)}
+	c := &candidate{Entry: e, class: e.Name, inSpace: !e.Layouts.IsZero() && r.Space.Admits(e.Layouts)}
 	if !slices.Contains(classes, e.Name) {
 		c.class = r.classOf(e.Layouts)
 	}
@@ -152,7 +152,7 @@ func (r *Race) comparisonOf(candidates []*candidate) score.Comparison {
 // addBaseline makes it a candidate, unless it takes too much storage or breaks the SIMD constraint.
 func (r *Race) addBaseline(c *candidate) {
 	// In a space of tiled layouts, a baseline comes without layouts if it is too large.
-	if c.Source != nil || c.inSpace || c.Layouts == nil && !r.Space.Tiled() {
+	if c.Source != nil || c.inSpace || c.Layouts.IsZero() && !r.Space.Tiled() {
 		r.candidates = append(r.candidates, c)
 	}
 	if c.inSpace {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -58,7 +57,7 @@ func TestAStoppedTuningKeepsItsLeaderAndGoesOnFromIt(t *testing.T) {
 		_, err := Run(ctx, j, o)
 		stop()
 		flush()
-		if err == nil || saved == nil || len(saved.Timings) < 2 || !slices.Equal(saved.Fastest().Layouts[0], fastest) {
+		if err == nil || saved == nil || len(saved.Timings) < 2 || !saved.Fastest().Layouts.Equal(layout.Of(fastest)) {
 			t.Fatalf("stopped while %s with %v, it kept %+v", stopAt, err, saved)
 		}
 	}

@@ -82,13 +82,14 @@ func (r *Race) shortlist(ranked []layout.Set) []layout.Set {
 // reorder shuffles the bits inside each band, which the model cannot tell apart.
 func (r *Race) reorder(s layout.Set) layout.Set {
 	s = s.Clone()
-	for g, l := range s {
+	for g, t := range s.Arrays {
+		l := t.Tile
 		from := 0
 		if g >= len(r.Space.Bands) {
 			break
 		}
 		for _, cut := range append(slices.Clone(r.Space.Bands[g]), len(l)) {
-			cut = min(cut, len(l.Tile()))
+			cut = min(cut, len(l))
 			band := l[from:cut]
 			r.Rand.Shuffle(len(band), func(i, j int) { band[i], band[j] = band[j], band[i] })
 			from = cut
@@ -133,19 +134,25 @@ func (r *Race) neighbour(s, other layout.Set) layout.Set {
 	// The lowest 14 bits pick the line, the page and the cache sets, so a change there is tried for first.
 	const lowBits, tries = 14, 3
 	g, next := r.busyGroup(), s.Clone()
-	if len(s) > 1 && r.Rand.IntN(3) == 0 {
-		next[g] = slices.Clone(other[g])
+	if len(s.Arrays) > 1 && r.Rand.IntN(3) == 0 {
+		next.Arrays[g] = other.Arrays[g].Clone()
 		return next
 	}
 	if r.Rand.IntN(3) == 0 {
 		choices := r.menu(g).choices
-		next[g] = slices.Clone(choices[r.Rand.IntN(len(choices))])
+		next.Arrays[g] = choices[r.Rand.IntN(len(choices))].Clone()
 		r.Space.Repair(next)
 		return next
 	}
+	low := func(t layout.Tiling) layout.Tiling {
+		if len(t.Tile) >= lowBits {
+			return layout.Tiling{Tile: t.Tile[:lowBits]}
+		}
+		return t
+	}
 	for range tries {
 		next = r.Space.NudgeGroup(s, g, r.Rand)
-		if !slices.Equal(s[g][:min(lowBits, len(s[g]))], next[g][:min(lowBits, len(next[g]))]) {
+		if !low(s.Arrays[g]).Equal(low(next.Arrays[g])) {
 			break
 		}
 	}

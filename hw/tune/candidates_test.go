@@ -2,7 +2,6 @@ package tune
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
@@ -26,11 +25,11 @@ func TestNeighboursChangeTheBusyArrays(t *testing.T) {
 	changed, borrowed := make([]int, len(groups)), 0
 	for range 1000 {
 		next := r.neighbour(from, other)
-		for g, l := range next {
-			if !slices.Equal(l, from[g]) {
+		for g, l := range next.Arrays {
+			if !l.Equal(from.Arrays[g]) {
 				changed[g]++
 			}
-			if slices.Equal(l, other[g]) {
+			if l.Equal(other.Arrays[g]) {
 				borrowed++
 			}
 		}

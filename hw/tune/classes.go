@@ -1,8 +1,6 @@
 package tune
 
 import (
-	"slices"
-
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/core/search"
 	"github.com/bitloom-hpc/bitloom/hw/bench"
@@ -69,7 +67,7 @@ func (r *Race) classOf(s layout.Set) string {
 				continue
 			}
 			several = true
-			if !slices.Equal(s[g], s[h]) && !slices.Equal(r.fit(g, s[h]), s[g]) && !slices.Equal(r.fit(h, s[g]), s[h]) {
+			if a, b := s.Arrays[g], s.Arrays[h]; !a.Equal(b) && !r.fit(g, b).Equal(a) && !r.fit(h, a).Equal(b) {
 				return Winner
 			}
 		}
@@ -81,14 +79,14 @@ func (r *Race) classOf(s layout.Set) string {
 }
 
 // fit returns the layout of the space, for a group, that is most like l.
-func (r *Race) fit(group int, l layout.Layout) layout.Layout {
+func (r *Race) fit(group int, l layout.Tiling) layout.Tiling {
 	shape := r.Space.Groups[group].Shape
-	t := l.Tiling(len(shape))
+	t := l.WithGrid(len(shape))
 	t.Tile = t.Tile.Restrict(shape)
 	if r.Space.Tiled() {
-		return t.Layout()
+		return t
 	}
-	return t.Layout().Nearest(shape)
+	return layout.Tiling{Tile: t.Nearest(shape)}
 }
 
 // sharing returns s with the layout of one group given to all groups of its rank.
@@ -96,7 +94,7 @@ func (r *Race) sharing(s layout.Set, group int) layout.Set {
 	shared := s.Clone()
 	for g, other := range r.Space.Groups {
 		if len(other.Shape) == len(r.Space.Groups[group].Shape) {
-			shared[g] = r.fit(g, s[group])
+			shared.Arrays[g] = r.fit(g, s.Arrays[group])
 		}
 	}
 	r.Space.Repair(shared)

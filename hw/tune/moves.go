@@ -73,10 +73,10 @@ func (o *orderRace) follow(c *candidate, order loops.Order) layout.Set {
 	if variant := slices.IndexFunc(before, c.Layouts.Equal); variant >= 0 {
 		return after[min(variant, len(after)-1)]
 	}
-	next := c.Layouts.Arrays().Clone()
-	for g, l := range next {
-		if variant := slices.IndexFunc(before, func(s layout.Set) bool { return slices.Equal(s[g], l) }); variant >= 0 {
-			next[g] = after[min(variant, len(after)-1)][g]
+	next := c.Layouts.AsWritten().Clone()
+	for g, l := range next.Arrays {
+		if variant := slices.IndexFunc(before, func(s layout.Set) bool { return s.Arrays[g].Equal(l) }); variant >= 0 {
+			next.Arrays[g] = after[min(variant, len(after)-1)].Arrays[g]
 		}
 	}
 	return o.job.WithOrder(next, order)
@@ -85,12 +85,12 @@ func (o *orderRace) follow(c *candidate, order loops.Order) layout.Set {
 // layoutMoves changes one group at a time: to what the order or the fastest layouts alone give it, and then at random.
 func (o *orderRace) layoutMoves(s layout.Set) (moves []layout.Set) {
 	const randomMoves = 16 // more than a race has time for, unless it is long
-	sources := append(o.derived(o.job.OrderOf(s)), o.leaders()[0].Layouts, o.job.Groups.Each(layout.Shape.Rows))
-	moves = append(moves, o.leaders()[0].Layouts.WithOrder(s.Order()))
+	sources := append(o.derived(o.job.OrderOf(s)), o.leaders()[0].Layouts, o.job.Groups.EachTiled(layout.Shape.Rows))
+	moves = append(moves, o.leaders()[0].Layouts.With(s.Schedule))
 	for _, source := range sources {
 		for g := range o.job.Groups {
 			next := s.Clone()
-			next[g] = source[g]
+			next.Arrays[g] = source.Arrays[g]
 			moves = append(moves, next)
 		}
 	}

@@ -70,7 +70,7 @@ func (r *Race) admitOrdered(s layout.Set) []*candidate {
 
 // declared returns an order with the arrays as they are declared.
 func (o *orderRace) declared(order loops.Order) layout.Set {
-	return o.job.WithOrder(o.job.Groups.Each(layout.Shape.Rows), order)
+	return o.job.WithOrder(o.job.Groups.EachTiled(layout.Shape.Rows), order)
 }
 
 // derived returns an order with each of the layouts that follow from it, as far as the space admits them.
@@ -175,7 +175,7 @@ func (o *orderRace) climb(end time.Time) error {
 		var batch []*candidate
 		for len(batch) < o.batchSize() && o.until(end) > o.buildTime {
 			next := o.nextTurn()
-			if next == nil {
+			if next.IsZero() {
 				break
 			}
 			batch = append(batch, o.admitOrdered(next)...)
@@ -190,7 +190,7 @@ func (o *orderRace) climb(end time.Time) error {
 	return nil
 }
 
-// nextTurn gives two moves in three to the class that is ahead. It returns nil if neither class has one left.
+// nextTurn gives two moves in three to the class that is ahead. It returns the zero set if neither class has one left.
 func (o *orderRace) nextTurn() layout.Set {
 	o.turns++
 	classes := []string{Loops, LoopsAndLayouts}
@@ -198,14 +198,14 @@ func (o *orderRace) nextTurn() layout.Set {
 		slices.Reverse(classes)
 	}
 	for _, class := range classes {
-		if next := o.nextMove(class); next != nil {
+		if next := o.nextMove(class); !next.IsZero() {
 			return next
 		}
 	}
-	return nil
+	return layout.Set{}
 }
 
-// nextMove returns an untried move from the fastest candidate of a class that has one left, or nil.
+// nextMove returns an untried move from the fastest candidate of a class that has one left, or the zero set.
 func (o *orderRace) nextMove(class string) layout.Set {
 	for _, c := range o.candidates {
 		if c.class != class {
@@ -222,7 +222,7 @@ func (o *orderRace) nextMove(class string) layout.Set {
 			}
 		}
 	}
-	return nil
+	return layout.Set{}
 }
 
 // fastestOf returns the first candidate of a ranking that is in one of the classes, or nil.

@@ -31,7 +31,7 @@ func outcomes(c score.Comparison, base score.Timing) (list []Outcome) {
 			list = append(list, Outcome{kind, *t, t.Speedup(base)})
 		}
 	}
-	if len(c.Timings[0].Layouts) > 0 { // one-dimensional arrays have none
+	if len(c.Timings[0].Layouts.Arrays) > 0 { // one-dimensional arrays have none
 		add(LayoutsAlone, Winner, Shared, study.ColumnMajor, study.Padded, PaddedRows, RestrictAndPadded)
 	}
 	add(LoopsAlone, Loops)

@@ -106,7 +106,7 @@ func (r *Race) drop(c *candidate, err error) {
 		return
 	}
 	name := c.Name
-	if c.Layouts != nil {
+	if !c.Layouts.IsZero() {
 		name = r.Space.Groups.Format(c.Layouts)
 	}
 	r.warnings = append(r.warnings, fmt.Sprintf("the candidate %q was left out: %v", name, err))

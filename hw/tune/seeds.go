@@ -36,7 +36,7 @@ func (r *Race) walks(group int) []int64 {
 // A menu holds the plain choices for a group.
 type menu struct {
 	// The first choice runs along the dimension that is walked most, and the second is that with padding.
-	choices []layout.Layout
+	choices []layout.Tiling
 	// crossed says that the group is walked along a second dimension too.
 	crossed bool
 }
@@ -79,7 +79,7 @@ func (r *Race) newMenu(group int) (m menu) {
 		{Tile: run(b, 1), Order: order, Padded: true},
 		{Tile: run(a, line+2), Order: swapped, Padded: true},
 	} {
-		m.choices = append(m.choices, r.fit(group, t.Layout()))
+		m.choices = append(m.choices, r.fit(group, t))
 	}
 	m.crossed = rarely*counts[b] > counts[a]
 	return m
@@ -98,7 +98,7 @@ func (r *Race) seeds() (sets []layout.Set) {
 	if len(r.Space.Groups) == 0 {
 		return nil
 	}
-	menus, crossed := make([][]layout.Layout, len(r.Space.Groups)), make([]bool, len(r.Space.Groups))
+	menus, crossed := make([][]layout.Tiling, len(r.Space.Groups)), make([]bool, len(r.Space.Groups))
 	busiest := 0
 	for g := range menus {
 		menus[g], crossed[g] = r.menu(g).choices, r.menu(g).crossed
@@ -113,9 +113,9 @@ func (r *Race) seeds() (sets []layout.Set) {
 		var s layout.Set
 		for g, menu := range menus {
 			if choice < strided || crossed[g] {
-				s = append(s, slices.Clone(menu[choice]))
+				s.Arrays = append(s.Arrays, menu[choice].Clone())
 			} else {
-				s = append(s, slices.Clone(menu[0]))
+				s.Arrays = append(s.Arrays, menu[0].Clone())
 			}
 		}
 		r.Space.Repair(s)

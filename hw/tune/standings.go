@@ -15,7 +15,7 @@ func (o Options) Keeping(earlier *score.Comparison, save func(score.Comparison))
 	if earlier != nil {
 		before = earlier.Tuning.Seconds
 		for _, t := range earlier.Timings {
-			if t.Layouts != nil {
+			if !t.Layouts.IsZero() {
 				o.Candidates = append(o.Candidates, t.Layouts)
 			}
 		}

@@ -108,7 +108,7 @@ func towards(fastest layout.Layout) func(native.Entry) time.Duration {
 	return func(e native.Entry) time.Duration {
 		took := 100 * time.Millisecond
 		for bit, d := range fastest {
-			if e.Layouts == nil || e.Layouts[0][bit] != d {
+			if e.Layouts.IsZero() || e.Layouts.Arrays[0].Tile[bit] != d {
 				took += 10 * time.Millisecond
 			}
 		}

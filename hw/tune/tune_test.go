@@ -75,7 +75,7 @@ func TestTheFastestLayoutWinsWithinTheBudget(t *testing.T) {
 	for _, fastest := range []layout.Layout{{1, 0, 0, 1, 1, 1, 0, 0}, {0, 0, 1, 0, 1, 1, 0, 1}} {
 		timer := &fakeTimer{truth: towards(fastest)}
 		a := advise(t, j, Options{Timer: timer})
-		if !slices.Equal(a.Layouts(j)[0], fastest) || a.Speedup().Median != 1.8 || a.OverPadded.Median != 1.8 {
+		if !a.Layouts(j).Equal(layout.Of(fastest)) || a.Speedup().Median != 1.8 || a.OverPadded.Median != 1.8 {
 			t.Errorf("the fastest is %v, but the advice is %+v", fastest, a)
 		}
 		// A call gains 80 ms, and the conversion takes 200.
@@ -91,7 +91,7 @@ func TestTheFastestLayoutWinsWithinTheBudget(t *testing.T) {
 func TestTheFastestLayoutIsFoundOnANoisyMachine(t *testing.T) {
 	fastest := layout.Layout{1, 0, 0, 1, 1, 1, 0, 0}
 	found := overSeeds(t, seeds, towards(fastest), func(a Advice) bool {
-		return !a.Keeps() && slices.Equal(a.Use.Layouts[0], fastest) && math.Abs(a.Speedup().Median/1.8-1) < 0.15
+		return !a.Keeps() && a.Use.Layouts.Equal(layout.Of(fastest)) && math.Abs(a.Speedup().Median/1.8-1) < 0.15
 	})
 	t.Logf("found for %d of %d seeds", found, seeds)
 	if found < seeds*9/10 {
@@ -172,7 +172,7 @@ func TestCodeWithOtherResultsIsNotAdvised(t *testing.T) {
 func TestTheWinnerMeetsTheVectorConstraint(t *testing.T) {
 	j := load(t, study.Options{Bits: "4:4", SIMD: 16})
 	a := advise(t, j, Options{Timer: &fakeTimer{truth: towards(layout.Shape{4, 4}.Morton())}})
-	if l := a.Winner.Layouts; l[0][0] != l[0][1] {
+	if l := a.Winner.Layouts.Arrays[0].Tile; l[0] != l[1] {
 		t.Errorf("got %v", l)
 	}
 }

@@ -21,7 +21,7 @@ func kernel(t *testing.T, file, statements string) (*nest.Kernel, storage.Plan) 
 	if err != nil {
 		t.Fatal(err)
 	}
-	return k, storage.Interleaved(k, k.Groups(false), layout.Set{scattered})
+	return k, storage.Interleaved(k, k.Groups(false), layout.Of(scattered))
 }
 
 func export(t *testing.T, language, file, statements string) (string, error) {

@@ -85,9 +85,9 @@ func randomCase(t *testing.T, rng *rand.Rand, name string) (source string, a *lo
 
 func randomLayouts(rng *rand.Rand, a *loops.Analysis, o loops.Order) layout.Set {
 	groups := a.Kernel.Groups(true)
-	sets := append(a.Layouts(o, groups), groups.Each(layout.Shape.Rows),
-		groups.Each(func(s layout.Shape) layout.Layout {
-			return layout.Tiling{Tile: s.Random(rng)[:rng.IntN(7)], Order: rng.Perm(2)}.Layout()
+	sets := append(a.Layouts(o, groups), groups.EachTiled(layout.Shape.Rows),
+		groups.EachTiled(func(s layout.Shape) layout.Tiling {
+			return layout.Tiling{Tile: s.Random(rng)[:rng.IntN(7)], Order: rng.Perm(2)}
 		}))
 	return sets[rng.IntN(len(sets))]
 }

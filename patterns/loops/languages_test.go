@@ -65,7 +65,7 @@ func TestEveryLanguageTakesAReorderedNest(t *testing.T) {
 		t.Fatal(err)
 	}
 	code := func(language string) string {
-		return export(t, a, o, a.Kernel.Groups(true).Each(layout.Shape.Rows), language)
+		return export(t, a, o, a.Kernel.Groups(true).EachTiled(layout.Shape.Rows), language)
 	}
 	calling := func(call string) string { return strings.Replace(cMain, "CALL", call, 1) }
 	want := testkit.Run(t, map[string]string{"main.c": parallel + "\n" + calling("f((void *)A, (void *)B, (void *)C)")},

@@ -39,18 +39,17 @@ func (a *Analysis) Layouts(o Order, groups layout.Groups) (sets []layout.Set) {
 			}
 		}
 	}
-	variants := []func(w wish, s layout.Shape) layout.Layout{
-		func(w wish, s layout.Shape) layout.Layout { return w.ifUrgent(s.Rows()) },
-		func(w wish, s layout.Shape) layout.Layout { return w.ifUrgent(s.PaddedRows()) },
-		func(w wish, _ layout.Shape) layout.Layout { return w.tiling.Layout() },
-		func(w wish, s layout.Shape) layout.Layout { return w.strided(len(s)) },
+	variants := []func(w wish, s layout.Shape) layout.Tiling{
+		func(w wish, s layout.Shape) layout.Tiling { return w.ifUrgent(s.Rows()) },
+		func(w wish, s layout.Shape) layout.Tiling { return w.ifUrgent(s.PaddedRows()) },
+		func(w wish, _ layout.Shape) layout.Tiling { return w.tiling },
+		func(w wish, s layout.Shape) layout.Tiling { return w.strided(len(s)) },
 	}
 	for _, variant := range variants {
-		set := make(layout.Set, len(groups))
+		set := groups.EachTiled(layout.Shape.Rows)
 		for g, group := range groups {
-			set[g] = group.Shape.Rows()
 			if wishes[g] != nil {
-				set[g] = variant(strongest(wishes[g]), group.Shape)
+				set.Arrays[g] = variant(strongest(wishes[g]), group.Shape).Clone()
 			}
 		}
 		if !slices.ContainsFunc(sets, set.Equal) {
@@ -60,16 +59,16 @@ func (a *Analysis) Layouts(o Order, groups layout.Groups) (sets []layout.Set) {
 	return sets
 }
 
-func (w wish) ifUrgent(otherwise layout.Layout) layout.Layout {
+func (w wish) ifUrgent(otherwise layout.Tiling) layout.Tiling {
 	if w.urgent {
-		return w.tiling.Layout()
+		return w.tiling
 	}
 	return otherwise
 }
 
 // strided returns a padded layout without tiles, with the dimensions in the order in which time meets them.
-func (w wish) strided(rank int) layout.Layout {
-	return layout.Tiling{Order: firstOfEach(slices.Concat(w.tiling.Tile, w.tiling.Order), rank), Padded: true}.Layout()
+func (w wish) strided(rank int) layout.Tiling {
+	return layout.Tiling{Order: firstOfEach(slices.Concat(w.tiling.Tile, w.tiling.Order), rank), Padded: true}
 }
 
 // strongest returns the wish whose tiling has the greatest weight in all.
@@ -78,7 +77,7 @@ func strongest(wishes []wish) (best wish) {
 	for _, w := range wishes {
 		total := wish{tiling: w.tiling}
 		for _, other := range wishes {
-			if slices.Equal(other.tiling.Layout(), w.tiling.Layout()) {
+			if other.tiling.Equal(w.tiling) {
 				total.weight += other.weight
 				total.urgent = total.urgent || other.urgent && other.weight >= w.weight
 			}

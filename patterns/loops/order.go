@@ -12,14 +12,17 @@ import (
 // An Order has an entry for each nest. A nil Order, or a nil entry, stands for the order of the source.
 type Order []layout.Layout
 
-// The words for the order of the source: of all nests, and of one.
-const (
-	writtenWord = "written"
-	writtenNest = "-"
-)
+// writtenNest is the typed form of a nest that stays as written.
+const writtenNest = "-"
 
 // Clone returns a copy that shares no memory with o.
-func (o Order) Clone() Order { return Order(layout.Set(o).Clone()) }
+func (o Order) Clone() Order {
+	o = slices.Clone(o)
+	for i, l := range o {
+		o[i] = slices.Clone(l)
+	}
+	return o
+}
 
 // With returns a copy of o in which one nest has the order l.
 func (o Order) With(nest int, l layout.Layout) Order {
@@ -81,30 +84,34 @@ func (a *Analysis) countError(given int) error {
 }
 
 // Format writes the shortest text that Parse reads as o.
-func (a *Analysis) Format(o Order) string {
-	if a.IsWritten(o) {
-		return writtenWord
-	}
-	parts := make([]string, len(a.Nests))
-	for i, n := range a.Nests {
-		parts[i] = n.Format(o.of(i))
-	}
-	return strings.Join(parts, ",")
-}
+func (a *Analysis) Format(o Order) string { return a.Schedule(o).String() }
 
 // Parse reads a legal order: "written", or a part for each nest, with commas between them. A part is "-" for a nest
 // that stays, or else counters' letters from the innermost bit out. The bits that it leaves out go on top, as written.
-func (a *Analysis) Parse(text string) (Order, error) {
+func (a *Analysis) Parse(text string) (Order, error) { return a.Resolve(layout.ParseSchedule(text)) }
+
+// Schedule returns o as a candidate holds it, in its shortest form.
+func (a *Analysis) Schedule(o Order) (s layout.Schedule) {
+	if a.IsWritten(o) {
+		return nil
+	}
+	for i, n := range a.Nests {
+		s = append(s, n.shortest(o.of(i)))
+	}
+	return s
+}
+
+// Resolve returns the order that a candidate's schedule stands for, if that is legal.
+func (a *Analysis) Resolve(parts layout.Schedule) (Order, error) {
 	o := a.Written()
-	if text == "" || text == writtenWord {
+	if parts == nil {
 		return o, nil
 	}
-	parts := strings.Split(text, ",")
 	if len(parts) != len(a.Nests) {
 		return nil, a.countError(len(parts))
 	}
 	for i, n := range a.Nests {
-		l, err := n.parse(strings.TrimSpace(parts[i]))
+		l, err := n.resolve(parts[i])
 		if err != nil {
 			return nil, err
 		}
@@ -116,21 +123,21 @@ func (a *Analysis) Parse(text string) (Order, error) {
 	return o, nil
 }
 
-func (n *Nest) parse(text string) (layout.Layout, error) {
-	if text == writtenNest {
+func (n *Nest) resolve(part layout.NestOrder) (layout.Layout, error) {
+	if len(part) == 0 {
 		return n.Written(), nil
 	}
 	var l layout.Layout
 	left := n.Shape()
-	for _, letter := range text {
-		c := slices.IndexFunc(n.Counters, func(c Counter) bool { return rune(c.Letter) == letter })
+	for _, letter := range part {
+		c := slices.IndexFunc(n.Counters, func(c Counter) bool { return layout.Counter(c.Letter) == letter })
 		if c < 0 {
 			return nil, n.Pos.Errorf("this nest has no counter %c; as written, its order is %s", letter,
 				n.spell(n.Written()))
 		}
 		if left[c] == 0 {
 			return nil, n.Pos.Errorf("the order %s has more than the %d bits that %s has at this size",
-				text, n.Counters[c].Bits, n.Counters[c].Name)
+				part, n.Counters[c].Bits, n.Counters[c].Name)
 		}
 		l, left[c] = append(l, c), left[c]-1
 	}
@@ -147,15 +154,17 @@ func (n *Nest) complete(l layout.Layout) layout.Layout {
 }
 
 // Format writes the shortest text for an order of n.
-func (n *Nest) Format(l layout.Layout) string {
+func (n *Nest) Format(l layout.Layout) string { return n.shortest(l).String() }
+
+func (n *Nest) shortest(l layout.Layout) layout.NestOrder {
 	if n.isWritten(l) {
-		return writtenNest
+		return nil
 	}
 	end := len(l)
 	for end > 1 && (end == len(l) || l[end-1] >= l[end]) {
 		end--
 	}
-	return n.spell(l[:end])
+	return layout.NestOrder(n.spell(l[:end]))
 }
 
 func (n *Nest) spell(l layout.Layout) string {

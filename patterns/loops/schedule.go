@@ -141,7 +141,7 @@ func (n *Nest) schedule(l layout.Layout) (*schedule, error) {
 	if n.Held != nil {
 		return nil, n.Held
 	}
-	if l.Tiled() || !l.Fits(n.Shape()) {
+	if !l.Fits(n.Shape()) {
 		return nil, n.Pos.Errorf("an order of this nest must have the bits of %s", n.spell(n.Written()))
 	}
 	s := n.newSchedule(l)

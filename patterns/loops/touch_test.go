@@ -69,7 +69,7 @@ func TestAKernelTouchesOnlyWhatItsSourceDoes(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		r.add(t, source, a, o, a.Kernel.Groups(true).Each(layout.Shape.Rows))
+		r.add(t, source, a, o, a.Kernel.Groups(true).EachTiled(layout.Shape.Rows))
 	}
 	rng := rand.New(rand.NewPCG(22, 7))
 	for n := range *touchKernels {

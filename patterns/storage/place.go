@@ -10,10 +10,10 @@ import (
 
 // Place gives each group its layout, which may be tiled. line is the cache line size in bytes, for padded grids.
 func Place(k *nest.Kernel, groups layout.Groups, set layout.Set, line int64) Plan {
-	plan := Interleaved(k, groups, groups.Nearest(set))
+	plan := Interleaved(k, groups, layout.Of(groups.Nearest(set)...))
 	for i, a := range k.Arrays {
-		if g := groups.Find(a.Name); g >= 0 && set[g].Tiled() {
-			plan[i] = PlaceArray(a, set[g], line)
+		if g := groups.Find(a.Name); g >= 0 && set.Arrays[g].Tiled() {
+			plan[i] = PlaceArray(a, set.Arrays[g], line)
 		}
 	}
 	return plan
@@ -21,10 +21,9 @@ func Place(k *nest.Kernel, groups layout.Groups, set layout.Set, line int64) Pla
 
 // PlaceArray stores one array in its group's layout. A tile that is larger than the array drops the highest bits of
 // that dimension, as any layout does for the smaller arrays of a group.
-func PlaceArray(a *nest.Array, l layout.Layout, line int64) Array {
-	t := l.Tiling(len(a.Extents))
+func PlaceArray(a *nest.Array, t layout.Tiling, line int64) Array {
 	tile := t.Tile.Restrict(a.Shape())
-	if !l.Tiled() {
+	if !t.Tiled() {
 		return Array{Layout: tile, Elements: 1 << len(tile)}
 	}
 	if !t.Padded {

@@ -41,7 +41,7 @@ func Interleaved(k *nest.Kernel, groups layout.Groups, set layout.Set) Plan {
 		shape := a.Shape()
 		plan[i] = Array{Layout: shape.RowMajor(), Elements: a.Extents[0]}
 		if g := groups.Find(a.Name); g >= 0 {
-			plan[i] = Array{Layout: set[g].Restrict(shape), Elements: 1 << shape.Bits()}
+			plan[i] = Array{Layout: set.Arrays[g].Tile.Restrict(shape), Elements: 1 << shape.Bits()}
 		}
 	}
 	return plan

@@ -101,7 +101,7 @@ func (j *Job) atLeast(p sim.Precision) sim.Precision {
 type task struct {
 	plan   func(*Objective) storage.Plan
 	scores []score.Score
-	// layouts are nil for a baseline. They may hold an order.
+	// layouts are zero for a baseline. They may hold an order.
 	layouts layout.Set
 	// rival, if not 0, is the fitness below which a rough estimate will do for this task.
 	rival float64

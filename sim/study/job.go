@@ -229,14 +229,14 @@ func (j *Job) noLayout() error {
 func (j *Job) Parse(text string) (layout.Set, error) {
 	layouts, order, err := layout.CutOrder(text)
 	if err != nil {
-		return nil, err
+		return layout.Set{}, err
 	}
 	if order == "" {
 		return j.parseLayouts(text)
 	}
 	s, err := j.parseLayouts(cmp.Or(layouts, layout.Rows))
 	if err != nil {
-		return nil, err
+		return layout.Set{}, err
 	}
 	return j.ParseOrder(s, order)
 }
@@ -247,9 +247,9 @@ func (j *Job) parseLayouts(text string) (layout.Set, error) {
 		return j.Groups.Parse(text)
 	}
 	if _, err := layout.Parse(text, layout.Shape{0}); err != nil {
-		return nil, j.noLayout()
+		return layout.Set{}, j.noLayout()
 	}
-	return layout.Set{}, nil
+	return layout.Of(), nil
 }
 
 // ExportOptions say what code to write.

@@ -25,8 +25,8 @@ func TestExhaustiveEqualsBruteForce(t *testing.T) {
 		best, classes := 0.0, map[string]bool{}
 		for l := range everyBit.Classes(shape, nil) {
 			// The plain simulator knows nothing of classes.
-			best = max(best, must(j.Evaluate(t.Context(), layout.Set{l}, sim.Plain, nil))[0].Fitness)
-			classes[j.Class(layout.Set{l})] = true
+			best = max(best, must(j.Evaluate(t.Context(), layout.Of(l), sim.Plain, nil))[0].Fitness)
+			classes[j.Class(layout.Of(l))] = true
 		}
 		pruned = pruned || state.Evaluations < len(classes)
 		if found := state.Winner().Fitness(); !state.End.Complete || found != best {

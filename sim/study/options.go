@@ -191,7 +191,7 @@ func (j *Job) Options() Options {
 	for _, h := range spec.Caches {
 		o.Caches = append(o.Caches, h.Name)
 	}
-	if k := j.First().Kernel; !storage.Rounds(k) {
+	if k := j.First().Kernel; !storage.Rounds(k) && len(j.Groups) > 0 {
 		first := slices.IndexFunc(k.Arrays, func(a *nest.Array) bool { return len(a.Extents) > 1 })
 		o.Bits = k.Arrays[first].Shape().String()
 	}

@@ -50,7 +50,7 @@ func (o *Objective) Reordered(s layout.Set) (*Objective, error) {
 	if known := o.orders.byOrder[s.Order()]; known != nil {
 		return known, nil
 	}
-	order, err := a.Parse(s.Order())
+	order, err := a.Resolve(s.Schedule)
 	if err != nil {
 		return nil, err
 	}
@@ -75,33 +75,29 @@ func (o *Objective) Reordered(s layout.Set) (*Objective, error) {
 	return reordered, nil
 }
 
-// OrderOf returns the order that s holds, with an entry for every nest. A set that does not come from this job, and has
-// an illegal order, counts as written.
+// OrderOf returns the order that s holds, with an entry for every nest. Every set that the job has parsed, bred or read
+// has a legal one, so it panics for a set from elsewhere that does not.
 func (j *Job) OrderOf(s layout.Set) loops.Order {
-	order, err := j.First().Loops().Parse(s.Order())
+	order, err := j.First().Loops().Resolve(s.Schedule)
 	if err != nil {
-		return j.First().Loops().Written()
+		panic(err)
 	}
 	return order
 }
 
 // WithOrder returns the layouts of s with another order.
 func (j *Job) WithOrder(s layout.Set, order loops.Order) layout.Set {
-	a := j.First().Loops()
-	if a.IsWritten(order) {
-		return s.Arrays()
-	}
-	return s.WithOrder(a.Format(order))
+	return s.With(j.First().Loops().Schedule(order))
 }
 
 // ParseOrder returns the layouts of s with a typed order, if that is legal.
 func (j *Job) ParseOrder(s layout.Set, text string) (layout.Set, error) {
 	if len(j.Spec.Kernels) > 1 {
-		return nil, input.Errorf("an order is for the loops of one kernel, but this job has %d", len(j.Spec.Kernels))
+		return s, input.Errorf("an order is for the loops of one kernel, but this job has %d", len(j.Spec.Kernels))
 	}
 	order, err := j.First().Loops().Parse(text)
 	if err != nil {
-		return nil, err
+		return s, err
 	}
 	return j.WithOrder(s, order), nil
 }
@@ -139,7 +135,7 @@ func (j *Job) orderSpace() *search.Orders {
 // firstOrders gives each proposed order the layouts that follow from it, and also the arrays as declared.
 func (j *Job) firstOrders() (sets []layout.Set) {
 	for _, order := range j.First().Loops().Proposals() {
-		sets = append(sets, j.Derive(order)[0], j.WithOrder(j.Groups.Each(layout.Shape.Rows), order))
+		sets = append(sets, j.Derive(order)[0], j.WithOrder(j.Groups.EachTiled(layout.Shape.Rows), order))
 	}
 	return sets
 }
@@ -178,21 +174,21 @@ func DrawNest(a *loops.Analysis, rng *rand.Rand) (chosen int) {
 
 // checkOrders refuses a run that holds an order which is not legal for its kernel.
 func (s *Study) checkOrders(state *run.State) error {
-	orders := map[string]bool{}
+	orders := map[string]layout.Schedule{}
 	for _, in := range state.Individuals {
-		orders[in.Layouts.Order()] = true
+		orders[in.Layouts.Order()] = in.Layouts.Schedule
 	}
 	for _, e := range state.Edits {
-		orders[e.Layouts.Order()] = true
+		orders[e.Layouts.Order()] = e.Layouts.Schedule
 	}
 	for _, c := range state.Timings() {
 		for _, t := range c.Timings {
-			orders[t.Layouts.Order()] = true
+			orders[t.Layouts.Order()] = t.Layouts.Schedule
 		}
 	}
 	delete(orders, "")
 	for _, order := range slices.Sorted(maps.Keys(orders)) {
-		if _, err := s.First().Loops().Parse(order); err != nil {
+		if _, err := s.First().Loops().Resolve(orders[order]); err != nil {
 			return input.Pos{File: s.Dir}.Errorf("damaged run: %v", err)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -68,7 +67,7 @@ func TestASearchOfOrdersIsSavedAndResumed(t *testing.T) {
 	for range 3 {
 		_, err = first.Step(t.Context(), nil)
 	}
-	illegal := j.Groups.Each(layout.Shape.Rows).WithOrder("x")
+	illegal := j.Groups.EachTiled(layout.Shape.Rows).With(layout.Schedule{{'x'}})
 	if first.Record(run.Record{Edit: &run.Edit{Layouts: illegal}}) == nil {
 		t.Error("the run takes an order that the kernel cannot have")
 	}
@@ -81,7 +80,7 @@ func TestASearchOfOrdersIsSavedAndResumed(t *testing.T) {
 	if err := errors.Join(err, resumed.Close()); err != nil {
 		t.Fatal(err)
 	}
-	sameLayouts := func(a, b *search.Individual) bool { return reflect.DeepEqual(a.Layouts, b.Layouts) }
+	sameLayouts := func(a, b *search.Individual) bool { return a.Layouts.Equal(b.Layouts) }
 	if !slices.EqualFunc(got.Individuals, want.Individuals, sameLayouts) {
 		t.Error("the resumed search differs from one that was never stopped")
 	}

@@ -2,6 +2,7 @@ package study
 
 import (
 	"context"
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -53,8 +54,8 @@ func finishSaved(t *testing.T, s *SavedSearch) *run.State {
 }
 
 func alike(a, b *run.State) bool {
-	return reflect.DeepEqual(a.Individuals, b.Individuals) &&
-		reflect.DeepEqual(a.Stats, b.Stats) && reflect.DeepEqual(a.End, b.End)
+	stored := func(s *run.State) string { return string(must(json.Marshal([]any{s.Individuals, s.Stats, s.End}))) }
+	return stored(a) == stored(b)
 }
 
 func TestZeroOptionsGiveAJob(t *testing.T) {
@@ -67,7 +68,7 @@ func TestARecordThatCouldNotBeReadAgainIsRefused(t *testing.T) {
 	dir := t.TempDir()
 	s := must(Start(load(t, Options{Bits: "3:3", Generations: new(0)}), dir))
 	winner := must(s.Finish(t.Context(), nil)).Winner()
-	tooSmall, noRefs := layout.Set{{0, 1}}, winner.Scores[0]
+	tooSmall, noRefs := layout.Of(layout.Layout{0, 1}), winner.Scores[0]
 	noRefs.Refs = nil
 	for name, r := range map[string]run.Record{
 		"an edit":  {Edit: &run.Edit{Layouts: tooSmall}},
@@ -122,7 +123,7 @@ func TestPerArrayStartsFromTheBestCanonicalMix(t *testing.T) {
 	j := load(t, Options{Bits: "6:6", Caches: []string{tiny}, PerArray: true, Generations: new(0)})
 	state := finish(t, j)
 	c := state.Canonical().Layouts
-	if len(state.Individuals) != 8 || c[0].Name() != RowMajor || c[1].Name() != ColumnMajor {
+	if len(state.Individuals) != 8 || c.Arrays[0].Tile.Name() != RowMajor || c.Arrays[1].Tile.Name() != ColumnMajor {
 		t.Errorf("%d mixes, of which the best is %s", len(state.Individuals), j.Groups.Format(c))
 	}
 }

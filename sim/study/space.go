@@ -55,7 +55,7 @@ func (j *Job) Space() (search.Space, error) {
 }
 
 // groupStorage returns how many times their declared size a group's arrays take, in the objective where that is most.
-func (j *Job) groupStorage(group int, l layout.Layout) (ratio float64) {
+func (j *Job) groupStorage(group int, l layout.Tiling) (ratio float64) {
 	for _, o := range j.Objectives {
 		var placed, declared float64
 		for _, a := range o.Kernel.Arrays {

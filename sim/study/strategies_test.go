@@ -29,7 +29,7 @@ func fitnessTable(b *testing.B, j *Job, space search.Space) map[string]float64 {
 	for layouts := range slices.Chunk(slices.Collect(space.Bands[0].Classes(j.Groups[0].Shape, nil)), 32) {
 		var tasks []*task
 		for _, l := range layouts {
-			tasks = append(tasks, layoutTask(layout.Set{l}))
+			tasks = append(tasks, layoutTask(layout.Of(l)))
 		}
 		if err := j.do(b.Context(), tasks, sim.Request{Rival: rival}, nil); err != nil {
 			b.Fatal(err)
@@ -50,7 +50,7 @@ func evaluationsToReach(space search.Space, p search.Params, table map[string]fl
 	for s := search.New(space, p, nil); spent < limit && len(s.Generations) < 10*limit; {
 		proposal := s.Propose(nil)
 		for _, in := range proposal.Unscored() {
-			in.Scores = []score.Score{{Fitness: table[space.Bands[0].Representative(in.Layouts[0]).String()]}}
+			in.Scores = []score.Score{{Fitness: table[space.Bands[0].Representative(in.Layouts.Arrays[0].Tile).String()]}}
 			spent++
 			if in.Fitness() >= 0.99*optimum {
 				return min(spent, limit)
@@ -76,7 +76,7 @@ func BenchmarkStrategies(b *testing.B) {
 			}
 			table := fitnessTable(b, j, space)
 			space.Ceiling = nil
-			space.Class = func(s layout.Set) string { return layout.Set{space.Bands[0].Representative(s[0])}.Key() }
+			space.Class = func(s layout.Set) string { return space.Bands[0].Representative(s.Arrays[0].Tile).String() }
 			b.ReportMetric(0, "ns/op")
 			for _, name := range []string{"ga", "brkga", "paper", "random", "exhaustive"} {
 				reached, total := 0, 0

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/bitloom-hpc/bitloom/core/layout"
@@ -8,13 +9,14 @@ import (
 	"github.com/bitloom-hpc/bitloom/core/search"
 )
 
-// ArrayLayouts gives layouts by the names of their arrays, as every JSON result does.
+// ArrayLayouts gives a candidate, as every JSON result does.
 type ArrayLayouts struct {
-	// Layout is nil unless the arrays share one.
+	// Text is the exact candidate, as Job.Parse reads it.
+	Text string `json:"text,omitempty"`
+	// Layouts is nil unless all are fully interleaved, and Layout also unless the arrays share one.
 	Layout  layout.Layout            `json:"layout,omitempty"`
 	Layouts map[string]layout.Layout `json:"layouts,omitempty"`
-	// Tiled is the typed form of the whole set, if any of its layouts is tiled. The fields above then hold the nearest
-	// fully interleaved layouts.
+	// Tiled is the typed form of the layouts, if any of them is tiled or padded.
 	Tiled string `json:"tiled,omitempty"`
 	// Order is the typed form of the loops' order, unless they are as written.
 	Order string `json:"order,omitempty"`
@@ -22,24 +24,24 @@ type ArrayLayouts struct {
 
 // ByArray returns the layout that a set gives to each array of the first kernel.
 func (j *Job) ByArray(s layout.Set) ArrayLayouts {
-	out := ArrayLayouts{Order: s.Order()}
-	s = s.Arrays()
-	if len(s) == 0 {
+	if s.IsZero() {
+		return ArrayLayouts{}
+	}
+	out := ArrayLayouts{Text: cmp.Or(j.Groups.Format(s), layout.Rows), Order: s.Order()}
+	if s.Tiled() {
+		out.Tiled = j.Groups.Format(s.AsWritten())
+	}
+	if s.Tiled() || len(s.Arrays) == 0 {
 		return out
 	}
 	out.Layouts = map[string]layout.Layout{}
-	if s.Tiled() {
-		out.Tiled = j.Groups.Format(s)
-	}
-	s = j.Groups.Nearest(s)
-	out.Layout = s[0]
 	for i, placed := range j.First().Plan(s) {
 		if a := j.First().Kernel.Arrays[i]; len(a.Extents) > 1 {
 			out.Layouts[a.Name] = placed.Layout
 		}
 	}
-	if slices.ContainsFunc(s, func(l layout.Layout) bool { return !slices.Equal(l, s[0]) }) {
-		out.Layout = nil
+	if !slices.ContainsFunc(s.Arrays, func(t layout.Tiling) bool { return !t.Equal(s.Arrays[0]) }) {
+		out.Layout = s.Arrays[0].Tile
 	}
 	return out
 }

@@ -42,7 +42,7 @@ func TestOnlyTheDefaultStrategyAtOddSizesSearchesTiles(t *testing.T) {
 		if !alike(finishSaved(t, s), state) {
 			t.Errorf("%+v: resumed, it ends otherwise", c)
 		}
-		err := s.Record(run.Record{Edit: &run.Edit{Layouts: s.Groups.Each(layout.Shape.Rows)}})
+		err := s.Record(run.Record{Edit: &run.Edit{Layouts: s.Groups.EachTiled(layout.Shape.Rows)}})
 		if (err == nil) != (c.format == run.TiledFormat) {
 			t.Errorf("%+v: a tiled edit gives %v", c, err)
 		}
@@ -89,7 +89,7 @@ func TestNoTilingThatCanWinTakesTooMuchStorage(t *testing.T) {
 			if ratio > search.MaxStorage || in.Barred || !space.Admits(in.Layouts) {
 				t.Errorf("%v takes %.2f times the declared size; barred is %t", in.Layouts, ratio, in.Barred)
 			}
-			tiles += min(1, len(in.Layouts[0].Tile()))
+			tiles += min(1, len(in.Layouts.Arrays[0].Tile))
 		}
 		if tiles < 5 {
 			t.Errorf("only %d children have a tile", tiles)
@@ -97,11 +97,11 @@ func TestNoTilingThatCanWinTakesTooMuchStorage(t *testing.T) {
 	}
 }
 
-func TestJSONKeepsInterleavedLayoutsBesideATiling(t *testing.T) {
+func TestJSONNamesNoInterleavingForATiling(t *testing.T) {
 	b := must(LoadLayouts(t.Context(), oddOptions("20"), "A=tile-10-columns B=padded"))
 	out := b.ByArray(b.Sets[0])
-	if out.Tiled != "A=tile-10-columns B=padded C=rows" || out.Layout != nil ||
-		out.Layouts["A"].String() != "1,0,0,0,0,0,1,1,1,1" || out.Layouts["B"].Name() != RowMajor {
+	if out.Tiled != "A=tile-10-columns B=padded C=rows" || out.Layout != nil || out.Layouts != nil ||
+		!must(b.Parse(out.Text)).Equal(b.Sets[0]) {
 		t.Errorf("got %+v", out)
 	}
 }

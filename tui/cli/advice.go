@@ -113,7 +113,7 @@ func (t *tuning) exportCommand(j *study.Job, s layout.Set) string {
 		words = t.flags.kernelWords("bitloom export")
 	}
 	if len(j.Groups) > 0 {
-		words = append(words, "--layout", output.Quote(j.Groups.Format(s.Arrays())))
+		words = append(words, "--layout", output.Quote(j.Groups.Format(s.AsWritten())))
 	}
 	if s.Ordered() || len(j.Groups) == 0 {
 		words = append(words, orderArgument(s))

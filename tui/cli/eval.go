@@ -29,11 +29,11 @@ func (j *jobFlags) oneLayout(c *console, o study.Options, parts []string) (*stud
 		}
 	}
 	if len(shared) > 1 {
-		return nil, nil, input.Errorf("%s takes one layout; others must each name an array, as in B=1001", j.cmd.Name())
+		return nil, layout.Set{}, input.Errorf("%s takes one layout; others must each name an array, as in B=1001", j.cmd.Name())
 	}
 	b, err := study.LoadLayouts(j.cmd.Context(), o, j.withOrder(strings.Join(append(shared, named...), " ")))
 	if err != nil {
-		return nil, nil, err
+		return nil, layout.Set{}, err
 	}
 	c.once(append(b.Notes, show.Rounding(b.Job, b.Sets...))...)
 	return b.Job, b.Sets[0], nil
@@ -111,8 +111,8 @@ func printEval(c *console, j *study.Job, set layout.Set, e evalJSON) {
 		kind = "exact"
 	}
 	facts := show.Table{Align: "ll"}
-	if len(set.Arrays()) > 0 {
-		facts.Add("layout", j.Groups.Format(set.Arrays()))
+	if len(set.Arrays) > 0 {
+		facts.Add("layout", j.Groups.Format(set.AsWritten()))
 	}
 	for _, fact := range show.Order(j, set) {
 		facts.Add(strings.ToLower(fact.Label), fact.Text)

@@ -136,7 +136,7 @@ func printSearch(c *console, s *study.Study, saved bool) {
 	c.print("%s: %d generations of %s, %d classes of layouts, %s\n",
 		s.Spec.Title, len(state.Generations)-1, s.Spec.Search.Strategy, state.Evaluations, show.Clock(state.Seconds()))
 	t := show.NewTable("lrl", "", "simulated fitness", "layout")
-	t.Add("best", show.Fitness(winner.Scores), s.Groups.Format(winner.Layouts.Arrays()))
+	t.Add("best", show.Fitness(winner.Scores), s.Groups.Format(winner.Layouts.AsWritten()))
 	name := cmp.Or(canonical.Layouts.Name(), s.Groups.Format(canonical.Layouts))
 	t.Add("canonical", show.Fitness(canonical.Scores), name)
 	for _, b := range state.Baselines {

@@ -57,14 +57,14 @@ func exportCommand(c *console) *cobra.Command {
 
 func exportSubject(c *console, flags *jobFlags, args, parts []string) (*study.Job, layout.Set, error) {
 	if len(args) == 0 && len(parts) == 0 && flags.order == "" {
-		return nil, nil, input.Errorf("export needs --layout or --order, or the folder of a run")
+		return nil, layout.Set{}, input.Errorf("export needs --layout or --order, or the folder of a run")
 	}
 	if len(args) == 0 {
 		o := flags.options(c)
 		o.Caches, o.Model, o.Host = nil, "", host.Lookup{SkipMeasuring: true}.Hierarchy
 		j, set, err := flags.oneLayout(c, o, parts)
 		if err != nil {
-			return nil, nil, err
+			return nil, layout.Set{}, err
 		}
 		if flags.order != "" {
 			return j, set, nil
@@ -72,12 +72,12 @@ func exportSubject(c *console, flags *jobFlags, args, parts []string) (*study.Jo
 		return j, set, j.NeedChoice()
 	}
 	if name := given(flags.cmd, kernelFlags...); name != "" {
-		return nil, nil, input.Errorf("--%s does not go with a run, which has its own kernel", name)
+		return nil, layout.Set{}, input.Errorf("--%s does not go with a run, which has its own kernel", name)
 	}
 	s, err := study.Watch(args[0])
 	switch {
 	case err != nil:
-		return nil, nil, err
+		return nil, layout.Set{}, err
 	case len(parts) > 0 || flags.order != "":
 		set, err := s.Parse(flags.withOrder(strings.Join(parts, " ")))
 		return s.Job, set, err
@@ -86,7 +86,7 @@ func exportSubject(c *console, flags *jobFlags, args, parts []string) (*study.Jo
 		c.note("note: this is the layout that the run's tuning advises. %s", show.Advice(advice))
 		return s.Job, advice.Layouts(s.Job), nil
 	case s.Snapshot().Best() == nil:
-		return nil, nil, errNoGeneration(args[0])
+		return nil, layout.Set{}, errNoGeneration(args[0])
 	}
 	return s.Job, s.Snapshot().Winner().Layouts, nil
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -44,7 +43,7 @@ func inPlaceOf(cmd *cobra.Command, name string) string {
 }
 
 // orderArgument is one word, since an order may start with a dash.
-func orderArgument(s layout.Set) string { return "--order=" + cmp.Or(s.Order(), "written") }
+func orderArgument(s layout.Set) string { return "--order=" + s.Schedule.String() }
 
 // An outcomeJSON is the best that one kind of change gave.
 type outcomeJSON struct {
@@ -63,7 +62,7 @@ func (t *tuning) outcomes(j *study.Job, a tune.Advice) map[string]outcomeJSON {
 			ArrayLayouts: j.ByArray(o.Layouts), NS: o.Time().Median,
 			SpeedupOriginal: o.Gain.Median, SpeedupOriginalLow: o.Gain.Low, SpeedupOriginalHigh: o.Gain.High,
 		}
-		if o.Layouts != nil {
+		if !o.Layouts.IsZero() {
 			out.Export = t.exportCommand(j, o.Layouts)
 		}
 		all[o.Kind] = out

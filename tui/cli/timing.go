@@ -88,7 +88,7 @@ func (t *timingFlags) common(c *console, j *study.Job) bench.Common {
 func leader(j *study.Job, c score.Comparison) string {
 	t := c.Fastest()
 	name := t.Name
-	if t.Layouts != nil && name == t.Layouts.Key() {
+	if !t.Layouts.IsZero() && name == t.Layouts.Key() {
 		name = j.Groups.Format(t.Layouts)
 	}
 	return show.Time(t.Time().Median) + " " + name

@@ -41,12 +41,12 @@ type plane struct {
 
 // plane cuts the group's whole shape or, as the addresses of a tiling depend on the extents, its first array.
 func (c Camera) plane(r *ui.Run, s layout.Set) plane {
-	p := plane{placed: storage.Array{Layout: s[r.Group]}, subscripts: make([]int64, len(r.Shape()))}
+	p := plane{placed: storage.Array{Layout: s.Arrays[r.Group].Tile}, subscripts: make([]int64, len(r.Shape()))}
 	for _, n := range r.Shape() {
 		p.extents = append(p.extents, 1<<n)
 	}
 	for i, a := range r.First().Kernel.Arrays {
-		if s[r.Group].Tiled() && a.Name == r.Groups[r.Group].Arrays[0] {
+		if s.Arrays[r.Group].Tiled() && a.Name == r.Groups[r.Group].Arrays[0] {
 			p.placed, p.extents = r.First().Plan(s)[i], a.Extents
 		}
 	}

@@ -20,19 +20,20 @@ const letters = "ijklmnpq"
 // The order of the loops comes last.
 func Bits(s layout.Set) string {
 	var groups []string
-	for _, l := range s.Arrays() {
-		text, tile := "", l.Tile()
+	for _, l := range s.Arrays {
+		text, tile := "", l.Tile
 		for from, to := 0, 0; from < len(tile); from = to {
-			for to < len(tile) && l[to] == l[from] {
+			d := tile[from]
+			for to < len(tile) && tile[to] == d {
 				to++
 			}
-			text += widget.Dimensions[l[from]].Bold().Text(strings.Repeat(string(letters[l[from]]), to-from))
+			text += widget.Dimensions[d].Bold().Text(strings.Repeat(string(letters[d]), to-from))
 		}
-		for place := len(tile); place < len(l); place++ {
+		for place := len(tile); place < Places(l); place++ {
 			ink, sign := symbol(l, place)
 			text += ink.Text(sign)
 		}
-		if l.Tiling(l.Rank()).Padded {
+		if l.Padded {
 			text += "+"
 		}
 		groups = append(groups, text)
@@ -43,24 +44,28 @@ func Bits(s layout.Set) string {
 	return strings.Join(groups, " ")
 }
 
-// symbol returns how to draw one place of a layout: a bit, the end of a tile, or a dimension of the grid.
-func symbol(l layout.Layout, place int) (widget.Ink, string) {
-	switch d, tile := l[place], len(l.Tile()); {
+// Places counts the places in which a layout is drawn: its bits, and then any grid's slash and dimensions.
+func Places(t layout.Tiling) int { return len(t.Tile) + min(1, len(t.Order)) + len(t.Order) }
+
+// symbol returns how to draw one place of a layout.
+func symbol(t layout.Tiling, place int) (widget.Ink, string) {
+	switch tile := len(t.Tile); {
 	case place < tile:
-		return widget.Dimensions[d].Bold(), string(letters[d])
+		return widget.Dimensions[t.Tile[place]].Bold(), string(letters[t.Tile[place]])
 	case place > tile:
+		d := t.Order[place-tile-1]
 		return widget.Dimensions[d], strings.ToUpper(string(letters[d]))
 	}
 	return widget.Faint, "/"
 }
 
 // remark says what a group's tiling costs in storage, and whether it is padded.
-func remark(r *ui.Run, group int, l layout.Layout) string {
+func remark(r *ui.Run, group int, l layout.Tiling) string {
 	if !l.Tiled() {
 		return ""
 	}
 	text := fmt.Sprintf("size %.2f×", r.Space.Storage(group, l))
-	if l.Tiling(l.Rank()).Padded {
+	if l.Padded {
 		return "padded, " + text
 	}
 	return text
@@ -73,8 +78,8 @@ type band struct {
 }
 
 // bands cuts the index at the cache line, and at each level's set index. Above a tile, strides take over from bits.
-func bands(r *ui.Run, shown layout.Layout) []band {
-	total, elementBits := len(shown.Tile()), bits.TrailingZeros64(uint64(r.ElemSize(r.Group)))
+func bands(r *ui.Run, shown layout.Tiling) []band {
+	total, elementBits := len(shown.Tile), bits.TrailingZeros64(uint64(r.ElemSize(r.Group)))
 	var list []band
 	from := 0
 	add := func(name string, end int) {
@@ -90,7 +95,7 @@ func bands(r *ui.Run, shown layout.Layout) []band {
 	}
 	add("tag", total)
 	if shown.Tiled() {
-		list = append(list, band{"grid", total, len(shown)})
+		list = append(list, band{"grid", total, Places(shown)})
 	}
 	return list
 }
@@ -127,14 +132,14 @@ func bitOrders(r *ui.Run, size widget.Size, s layout.Set, cursor int) string {
 	names, margin, longest := []string{}, len("picks "), 0
 	for g, group := range r.Groups {
 		names = append(names, fmt.Sprintf("%.*s", longestName, strings.Join(group.Arrays, ",")))
-		longest = max(longest, len(s[g]))
+		longest = max(longest, Places(s.Arrays[g]))
 		if len(r.Groups) == 1 {
 			names[0] = "from"
 		}
 		margin = max(margin, len(names[g])+1)
 	}
 	// Where room is short, the spaces between bits go first, then the margin, and then the gaps between bands.
-	cuts, pitch, gap := bands(r, s[r.Group]), 1, 1
+	cuts, pitch, gap := bands(r, s.Arrays[r.Group]), 1, 1
 	switch room := size.W - len(cuts) + 1; {
 	case room >= margin+2*longest:
 		pitch = 2
@@ -162,14 +167,14 @@ func bitOrders(r *ui.Run, size widget.Size, s layout.Set, cursor int) string {
 		if g == r.Group && len(r.Groups) > 1 && !r.OnLoops() {
 			label(y, widget.Plain.Bold(), names[g])
 		}
-		for bit := range s[g] {
-			ink, sign := symbol(s[g], bit)
+		for bit := range Places(s.Arrays[g]) {
+			ink, sign := symbol(s.Arrays[g], bit)
 			if g == r.Group && bit == cursor {
 				ink = ink.Reverse()
 			}
 			c.Text(column(bit), y, ink, sign)
 		}
-		c.Text(column(longest)+1, y, widget.Faint, remark(r, g, s[g]))
+		c.Text(column(longest)+1, y, widget.Faint, remark(r, g, s.Arrays[g]))
 	}
 	drawBands(c, rows+1, cuts, column)
 	if cursor >= 0 {
@@ -199,7 +204,7 @@ func drawBands(c widget.Canvas, y int, cuts []band, column func(bit int) int) {
 // Where those reach beyond a tile it is only rough, since a row of the grid may end inside them.
 func block(r *ui.Run, s layout.Set, bytes int) layout.Shape {
 	n := bits.Len64(uint64(int64(bytes)/r.ElemSize(r.Group))) - 1
-	l := s[r.Group].Nearest(r.Shape())
+	l := s.Arrays[r.Group].Nearest(r.Shape())
 	return l[:min(max(n, 0), len(l))].Shape(len(r.Shape()))
 }
 

@@ -36,7 +36,7 @@ func (c Camera) Tiles(r *ui.Run, size widget.Size, s layout.Set) string {
 			row, column := y/downRepeat<<downShift, x/acrossRepeat<<acrossShift
 			index := p.index(row, column)
 			checker := func(block layout.Shape, shades ...string) string {
-				if block.Bits() > len(s[r.Group].Tile()) && block.Bits() == page.Bits() {
+				if block.Bits() > len(s.Arrays[r.Group].Tile) && block.Bits() == page.Bits() {
 					return shades[lineColour(index>>block.Bits())] // pages that outgrow a tile are not aligned blocks
 				}
 				return shades[(row>>max(block[p.down], downShift)+column>>max(block[p.across], acrossShift))%2]

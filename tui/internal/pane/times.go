@@ -48,7 +48,7 @@ func Times(size widget.Size, c score.Comparison) string {
 	var names []string
 	for _, t := range c.Timings {
 		f, name, speedup := t.Time(), widget.Plain.Text(t.Name), ""
-		if t.Layouts != nil && t.Name == t.Layouts.Key() {
+		if !t.Layouts.IsZero() && t.Name == t.Layouts.Key() {
 			name = Bits(t.Layouts)
 		}
 		if base != nil && t.Name == base.Name {

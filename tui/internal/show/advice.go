@@ -112,7 +112,7 @@ func Facts(j *study.Job, a tune.Advice) (facts []Fact) {
 	} else {
 		add("Time", "%s in place of %s", Time(a.Use.Time().Median), Time(a.Baseline.Time().Median))
 	}
-	if a.Best.Layouts != nil && (!a.Keeps() || a.Undecided) {
+	if !a.Best.Layouts.IsZero() && (!a.Keeps() || a.Undecided) {
 		facts = append(facts, choice(j, a.Best)...)
 	}
 	for _, line := range edits(j, a) {

@@ -26,7 +26,7 @@ func Order(j *study.Job, s layout.Set) []Fact {
 // choice gives the layouts of a timed candidate, unless it keeps the arrays, and the order of its loops.
 func choice(j *study.Job, t score.Timing) (facts []Fact) {
 	if t.Name != tune.Loops && len(j.Groups) > 0 {
-		facts = append(facts, Fact{"Layout", j.Groups.Format(t.Layouts.Arrays())})
+		facts = append(facts, Fact{"Layout", j.Groups.Format(t.Layouts.AsWritten())})
 	}
 	return append(facts, Order(j, t.Layouts)...)
 }

@@ -135,7 +135,7 @@ func (r *Run) Closest(s Subject) Subject {
 
 // DetailKey names a subject on the objective on show. A baseline has no layouts, and goes by its name.
 func (r *Run) DetailKey(s Subject) string {
-	if s.Layouts == nil {
+	if s.Layouts.IsZero() {
 		return fmt.Sprint(r.Shown, " ", s.Name)
 	}
 	return fmt.Sprint(r.Shown, " ", s.Layouts.Key())

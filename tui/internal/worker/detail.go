@@ -35,7 +35,7 @@ func (m *Model) Refine(onShow []ui.Subject) tea.Cmd {
 			return nil, ctx.Err()
 		case <-time.After(lingering):
 		}
-		if s.Layouts == nil {
+		if s.Layouts.IsZero() {
 			return m.DetailReference(ctx, objective, state)
 		}
 		return m.Detail(ctx, objective, s.Layouts, nil)

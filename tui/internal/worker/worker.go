@@ -10,6 +10,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/hw/bench"
@@ -108,7 +109,7 @@ func (m *Model) schedule() tea.Cmd {
 	} else if m.Step == nil && m.Search != nil && m.State.End == nil {
 		cmds = append(cmds, m.startStep())
 	}
-	if !quiet && m.whatIf == nil && m.WhatIf != nil && m.Known[m.Class(m.WhatIf)] == nil {
+	if !quiet && m.whatIf == nil && !m.WhatIf.IsZero() && m.Known[m.Class(m.WhatIf)] == nil {
 		cmds = append(cmds, m.startWhatIf())
 	}
 	if m.Watcher != nil && m.poll == nil && !m.pollFailed {
@@ -130,7 +131,7 @@ func (m *Model) finish(done ui.Done) tea.Cmd {
 	case m.whatIf:
 		m.whatIf = nil
 		if failed {
-			m.WhatIf = nil
+			m.WhatIf = layout.Set{}
 		} else if result, ok := done.Result.(simulated); ok && done.Err == nil {
 			m.Known[result.class] = result.scores
 		}

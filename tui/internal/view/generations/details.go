@@ -8,6 +8,7 @@ import (
 
 	"github.com/charmbracelet/lipgloss"
 
+	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/core/search"
 	"github.com/bitloom-hpc/bitloom/tui/internal/pane"
 	"github.com/bitloom-hpc/bitloom/tui/internal/show"
@@ -71,8 +72,9 @@ func (m *Model) lineage(size widget.Size, in member) string {
 	marks, legend := []byte(strings.Repeat(" ", roles+margin+length)), []string{}
 	mark := func(spans []search.Span, sign byte, meaning string) {
 		for _, s := range spans {
-			group := max(0, min(s.Group, len(in.Layouts)))
-			start := roles + margin + lipgloss.Width(pane.Bits(in.Layouts[:group])) + min(group, 1)
+			group := max(0, min(s.Group, len(in.Layouts.Arrays)))
+			before := layout.Set{Arrays: in.Layouts.Arrays[:group]}
+			start := roles + margin + lipgloss.Width(pane.Bits(before)) + min(group, 1)
 			for bit := max(s.From, 0); bit < min(s.To, len(marks)-start); bit++ {
 				marks[start+bit] = sign
 			}

@@ -8,6 +8,7 @@ import (
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/core/search"
+	"github.com/bitloom-hpc/bitloom/tui/internal/pane"
 	"github.com/bitloom-hpc/bitloom/tui/internal/ui"
 )
 
@@ -77,18 +78,18 @@ func (m *Model) edit(msg tea.Msg) tea.Cmd {
 
 // pick moves the cursor over the bits and the grid's dimensions, and past the mark between them.
 func (m *Model) pick(by int) {
-	l := m.WhatIf[m.Group]
-	at := max(0, min(m.editor.cursor+by, len(l)-1))
-	if l.Tiled() && at == len(l.Tile()) {
+	l := m.WhatIf.Arrays[m.Group]
+	at := max(0, min(m.editor.cursor+by, pane.Places(l)-1))
+	if l.Tiled() && at == len(l.Tile) {
 		at++
-		if by < 0 && len(l.Tile()) > 0 {
+		if by < 0 && len(l.Tile) > 0 {
 			at -= 2
 		}
 	}
 	m.editor.cursor = at
 }
 
-func (m *Model) tiling() layout.Tiling { return m.WhatIf[m.Group].Tiling(len(m.Shape())) }
+func (m *Model) tiling() layout.Tiling { return m.WhatIf.Arrays[m.Group].WithGrid(len(m.Shape())) }
 
 // retile replaces the layout on show. A cursor on the grid stays with its dimension.
 func (m *Model) retile(t layout.Tiling) {
@@ -98,14 +99,24 @@ func (m *Model) retile(t layout.Tiling) {
 		m.editor.cursor = max(0, min(m.editor.cursor, len(t.Tile)-1))
 	}
 	m.WhatIf = m.WhatIf.Clone()
-	m.WhatIf[m.Group] = t.Layout()
+	m.WhatIf.Arrays[m.Group] = t
 	m.pick(0)
+}
+
+// picked returns the tile's bits or the grid's order, whichever has the cursor, and the cursor's place in that.
+func (m *Model) picked(t layout.Tiling) (side []int, at int) {
+	if m.editor.cursor > len(t.Tile) {
+		return t.Order, m.editor.cursor - len(t.Tile) - 1
+	}
+	return t.Tile, m.editor.cursor
 }
 
 // resize repeats or drops the picked bit. From the grid, it adds a bit on top of the tile, or drops that
 // dimension's highest.
 func (m *Model) resize(grow bool) tea.Cmd {
-	t, d := m.tiling(), m.WhatIf[m.Group][m.editor.cursor]
+	t := m.tiling()
+	side, place := m.picked(t)
+	d := side[place]
 	at, has := min(m.editor.cursor, len(t.Tile)), t.Tile.Shape(len(t.Order))[d]
 	switch {
 	case grow && has >= m.Shape()[d]:
@@ -128,15 +139,13 @@ func (m *Model) resize(grow bool) tea.Cmd {
 // In the grid it moves a dimension. Neither crosses the end of a tile.
 func (m *Model) move(by int) tea.Cmd {
 	layouts := m.WhatIf.Clone()
-	l, to := layouts[m.Group], m.editor.cursor
-	for to >= 0 && to < len(l) && l[to] == l[m.editor.cursor] {
-		to += by
-	}
-	if to < 0 || to >= len(l) || to == len(l.Tile()) {
+	l, at := m.picked(layouts.Arrays[m.Group])
+	to := endOfRun(l, at, by) + by
+	if to < 0 || to >= len(l) {
 		return ui.Tell("There is no bit of another dimension on that side.")
 	}
 	l[to], l[to-by] = l[to-by], l[to]
-	m.WhatIf, m.editor.cursor = layouts, to
+	m.WhatIf, m.editor.cursor = layouts, m.editor.cursor+to-at
 	return nil
 }
 

@@ -39,14 +39,14 @@ func (m *Model) Keys() []ui.Key {
 // Subject implements ui.View.
 func (m *Model) Subject() ui.Subject {
 	c := pane.Comparison(m.Run, m.back)
-	if c == nil || m.Timing != nil || c.Timings[0].Layouts == nil {
+	if c == nil || m.Timing != nil || c.Timings[0].Layouts.IsZero() {
 		if m.State.Best() == nil {
 			return ui.Subject{Name: study.RowMajor, Layouts: m.Groups.Each(layout.Shape.RowMajor)}
 		}
 		return m.Best()
 	}
 	t := c.Timings[0]
-	if advice, ok := tune.Advise(*c); ok && advice.Use.Layouts != nil {
+	if advice, ok := tune.Advise(*c); ok && !advice.Use.Layouts.IsZero() {
 		t = advice.Use
 	}
 	return m.Closest(ui.Subject{Name: t.Name, Layouts: t.Layouts})
@@ -145,7 +145,7 @@ func (m *Model) notes(size widget.Size, c *score.Comparison) string {
 			for _, fact := range show.Facts(m.Job, advice) {
 				say(widget.Plain, fact.Label+": "+fact.Text+".")
 			}
-			if !advice.Keeps() && advice.Use.Layouts != nil {
+			if !advice.Keeps() && !advice.Use.Layouts.IsZero() {
 				say(widget.Plain, "Press x to export it.")
 			} else if !advice.Keeps() && advice.Source(m.Job) == nil {
 				say(widget.Plain, "bitloom export with --kernel and --layout "+advice.Storage()+" writes it.")
@@ -154,7 +154,7 @@ func (m *Model) notes(size widget.Size, c *score.Comparison) string {
 		if isStandings(c) && m.Timing == nil {
 			say(widget.Warn, "This tuning was stopped before it had confirmed a winner. Press t to go on.")
 		}
-		if first.Layouts != nil && first.Name != first.Layouts.Key() {
+		if !first.Layouts.IsZero() && first.Name != first.Layouts.Key() {
 			lines = append(lines, widget.Faint.Text(first.Name+" ")+pane.Bits(first.Layouts))
 		}
 		for _, warning := range c.Warnings {

@@ -6,10 +6,11 @@ import (
 )
 
 func TestASetKeepsItsOrder(t *testing.T) {
-	plain := Set{{1, 0}, Shape{1, 1}.Rows()}
+	plain := Set{Arrays: []Tiling{{Tile: Layout{1, 0}}, Shape{1, 1}.Rows()}}
 	for want, s := range map[string]Set{
-		`[[1,0],[-1,1,0]]`: plain, `[[1,0],[-1,1,0],"jji,-"]`: plain.WithOrder("k").WithOrder("jji,-"),
-		`["ij"]`: Set{}.WithOrder("ij"), `null`: nil,
+		`[[1,0],[-1,1,0]]`: plain, `[[1,0],[-1,1,0],"jji,-"]`: plain.With(ParseSchedule("jji,-")),
+		`["ij"]`: Of().With(ParseSchedule("ij")), `null`: {},
+		`[[1,-2,0,1]]`: {Arrays: []Tiling{{Layout{1}, []int{0, 1}, true}}},
 	} {
 		data, err := json.Marshal(s)
 		var back Set
@@ -17,8 +18,8 @@ func TestASetKeepsItsOrder(t *testing.T) {
 			t.Errorf("%v is written as %s (%v), and read as %v", s, data, err, back)
 		}
 	}
-	a, b := plain.WithOrder("ij"), plain.WithOrder("ji")
-	if a.Key() == b.Key() || a.Key() == plain.Key() || a.Equal(b) || !a.Arrays().Equal(plain) || a.Order() != "ij" {
+	a, b := plain.With(ParseSchedule("ij")), plain.With(ParseSchedule("ji"))
+	if a.Key() == b.Key() || a.Key() == plain.Key() || a.Equal(b) || !a.AsWritten().Equal(plain) || a.Order() != "ij" {
 		t.Errorf("%v and %v are not told apart", a, b)
 	}
 	for _, damaged := range []string{`["i",[1,0]]`, `[[1,"i"]]`, `"i"`, `["i","j"]`} {
