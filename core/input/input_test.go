@@ -18,12 +18,11 @@ func ExampleChoose() {
 
 func TestTextIsTheSameHoweverItWasSaved(t *testing.T) {
 	for name, data := range map[string]string{
-		"plain":            "a\né\n",
-		"marked":           "\xef\xbb\xbfa\r\né\r\n",
-		"old Mac":          "a\ré\r",
-		"Latin-1":          "a\n\xe9\n",
-		"UTF-16":           "\xff\xfea\x00\r\x00\n\x00\xe9\x00\n\x00",
-		"UTF-16BE, unsaid": "\x00a\x00\n\x00\xe9\x00\n",
+		"plain":    "a\né\n",
+		"marked":   "\xef\xbb\xbfa\r\né\r\n",
+		"old Mac":  "a\ré\r",
+		"UTF-16":   "\xff\xfea\x00\r\x00\n\x00\xe9\x00\n\x00",
+		"UTF-16BE": "\xfe\xff\x00a\x00\n\x00\xe9\x00\n",
 	} {
 		path := filepath.Join(t.TempDir(), "f")
 		if err := os.WriteFile(path, []byte(data), 0o600); err != nil {
@@ -32,6 +31,18 @@ func TestTextIsTheSameHoweverItWasSaved(t *testing.T) {
 		if got, err := input.ReadText(path); got != "a\né\n" {
 			t.Errorf("%s reads as %q, %v", name, got, err)
 		}
+	}
+}
+
+func TestALatin1CommentDoesNoHarm(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "f")
+	if err := os.WriteFile(path, []byte("# caf\xe9\na: 1\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	text, err := input.ReadText(path)
+	doc, root := input.ParseYAML(path, text)
+	if got := root.Mapping("a").Get("a").Text(); got != "1" || err != nil || doc.Err() != nil {
+		t.Errorf("got %q, %v, %v", got, err, doc.Err())
 	}
 }
 

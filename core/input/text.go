@@ -8,17 +8,16 @@ import (
 	"os"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	utf16 "golang.org/x/text/encoding/unicode"
+	encoding "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // maxFileSize is far above any kernel, hierarchy or table of layouts.
 const maxFileSize = 4 << 20
 
-// ReadText reads a text file as UTF-8 with Unix line ends, however it was saved.
+// ReadText reads UTF-8, or UTF-16 with a byte-order mark, and gives it Unix line ends. A byte that is not valid, as in
+// a Latin-1 comment, becomes U+FFFD.
 func ReadText(path string) (string, error) {
 	at := Pos{File: path}
 	f, err := os.Open(path)
@@ -33,34 +32,18 @@ func ReadText(path string) (string, error) {
 	if len(data) > maxFileSize {
 		return "", at.Errorf("larger than the limit of %d MiB", maxFileSize>>20)
 	}
-	if dec := decoder(data); dec != nil {
-		data, err = dec.Bytes(data)
-		if err != nil {
-			return "", at.Errorf("cannot be decoded: %v", err)
-		}
+	data, _, err = transform.Bytes(encoding.BOMOverride(encoding.UTF8.NewDecoder()), data)
+	if err != nil {
+		return "", at.Errorf("cannot be decoded: %v", err)
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
-		return "", at.Errorf("not a text file: it holds NUL bytes")
+		return "", at.Errorf("not a text file: it holds NUL bytes; save it as UTF-8")
 	}
 	return normaliser.Replace(string(data)), nil
 }
 
 // normaliser converts line ends, drops byte-order marks, and replaces the no-break spaces of text from a web page.
 var normaliser = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u00a0", " ")
-
-// decoder returns nil for UTF-8. All our formats start with ASCII, so a zero
-// byte in the first pair gives UTF-16 away even without a byte-order mark.
-func decoder(data []byte) *encoding.Decoder {
-	switch {
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}), len(data) > 1 && data[0] != 0 && data[1] == 0:
-		return utf16.UTF16(utf16.LittleEndian, utf16.UseBOM).NewDecoder()
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}), len(data) > 1 && data[0] == 0 && data[1] != 0:
-		return utf16.UTF16(utf16.BigEndian, utf16.UseBOM).NewDecoder()
-	case !utf8.Valid(data):
-		return charmap.Windows1252.NewDecoder()
-	}
-	return nil
-}
 
 // Reason strips the operation and path from a file error, for messages that
 // already name the file.

@@ -82,10 +82,10 @@ func ParseYAML(file, text string) (*Document, Value) {
 func (d *Document) Err() error { return d.err }
 
 // Fail records an error at v, unless there is one already.
-func (v Value) Fail(format string, args ...any) { v.Keep(v.Pos.Errorf(format, args...)) }
+func (v Value) Fail(format string, args ...any) { v.keep(v.Pos.Errorf(format, args...)) }
 
-// Keep records err, unless there is one already.
-func (v Value) Keep(err error) {
+// keep records err, unless there is one already.
+func (v Value) keep(err error) {
 	if v.doc.err == nil {
 		v.doc.err = err
 	}
@@ -153,7 +153,7 @@ func (v Value) Mapping(keys ...string) Mapping {
 	for _, e := range m.entries {
 		if len(keys) > 0 {
 			_, err := Choose(e.Pos, "key", e.Key, keys)
-			v.Keep(err)
+			v.keep(err)
 		}
 	}
 	return m
@@ -258,7 +258,7 @@ func (v Value) Bool(fallback bool) bool {
 // Choice returns the valid name that v holds.
 func (v Value) Choice(what string, valid ...string) string {
 	name, err := Choose(v.Pos, what, v.Text(), valid)
-	v.Keep(err)
+	v.keep(err)
 	return name
 }
 
