@@ -24,11 +24,6 @@ func (m *Model) FirstLevelBits(g layout.Group) int {
 	return 0
 }
 
-// Ceiling returns FitnessBound(s).
-//
-// Deprecated: Use FitnessBound.
-func (m *Model) Ceiling(s score.Score) float64 { return m.FitnessBound(s) }
-
 // FitnessBound returns an upper bound, for branch and bound, on the fitness of any layout with the first-level counts
 // of s. At best, only the compulsory misses go to memory, and the rest hit in the quickest other level.
 func (m *Model) FitnessBound(s score.Score) float64 {

@@ -16,7 +16,6 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
 	"github.com/bitloom-hpc/bitloom/sim/internal/cpu"
-	"github.com/bitloom-hpc/bitloom/sim/internal/estimate"
 )
 
 func ExampleModel_Evaluate() {
@@ -69,14 +68,6 @@ func TestTheMachineModelSeesPagesAndStreams(t *testing.T) {
 	columns := scoreOf(t, m, "00000000001111111111", Normal).Terms[0]
 	if rows.Misses != 2048 || columns.Misses < 2<<20 {
 		t.Errorf("%d TLB misses by rows and %d by columns", rows.Misses, columns.Misses)
-	}
-}
-
-func TestHastyMeansShortWarmUp(t *testing.T) {
-	m := typical("MMijk", 9, asItIs)
-	effort := func(r Request) estimate.Effort { return m.effort(r, normalError) }
-	if short := effort(Request{ShortWarmUp: true}); short != effort(Request{Hasty: true}) || short.MaxGrowth != 4 {
-		t.Errorf("ShortWarmUp gives %+v, and Hasty %+v", short, effort(Request{Hasty: true}))
 	}
 }
 

@@ -98,8 +98,6 @@ type Request struct {
 	Rival float64
 	// ShortWarmUp limits an estimate's warm-ups and its budget, and accepts the larger error.
 	ShortWarmUp bool
-	// Deprecated: Use ShortWarmUp, which means the same.
-	Hasty bool
 	// EveryLevel asks an estimate for each level's misses within 5%, as well as for the cycles. It suits a table that
 	// a person will read, and takes up to a few seconds.
 	EveryLevel bool
@@ -179,7 +177,7 @@ func (m *Model) effort(r Request, wanted float64) estimate.Effort {
 		// With misaligned arrays a few sets and iterations hold much of the cost, and a small sample misses them.
 		e.Budget, e.MinDraws = 64*e.Budget, 512
 	}
-	if r.ShortWarmUp || r.Hasty {
+	if r.ShortWarmUp {
 		e.Budget, e.MaxGrowth = normalBudget/32, 4 // two doublings of the warm-up, and about a million requests
 	}
 	if r.Precision == Fine {

@@ -51,6 +51,7 @@ func drive(t *testing.T, o study.Options, ascii bool) *driver {
 	s, err := study.Start(j, t.TempDir())
 	check(t, err)
 	d := &driver{model: newModel(t.Context(), Config{ASCII: ascii, Options: o}, io.Discard)}
+	d.Timing.CFlags = "-O0"
 	d.messages, d.tuneBudget = make(chan tea.Msg, 1000), 100*time.Millisecond
 	t.Cleanup(func() { d.work.Stop(); check(t, s.Close()) })
 	d.send(ui.Open{Session: ui.Searching(s)})
@@ -114,11 +115,14 @@ func (d *driver) press(keys string) string {
 	return ansi.Strip(d.View())
 }
 
+// thoroughness is raised by the long tests.
+var thoroughness = 1
+
 // fewChecks keeps a property test quick, unless the command line asks for more.
 func fewChecks(t *testing.T, n int) {
 	t.Helper()
 	if f := flag.Lookup("rapid.checks"); f.Value.String() == f.DefValue {
-		check(t, f.Value.Set(fmt.Sprint(n)))
+		check(t, f.Value.Set(fmt.Sprint(n*thoroughness)))
 		t.Cleanup(func() { check(t, f.Value.Set(f.DefValue)) })
 	}
 }
@@ -126,7 +130,7 @@ func fewChecks(t *testing.T, n int) {
 var himeno = study.Options{Patterns: []string{"Himeno"}, Bits: "2:3:4", PerArray: true, Model: study.MachineModel}
 
 func TestAnyKeysAtAnySizeFillTheScreenExactly(t *testing.T) {
-	fewChecks(t, 25)
+	fewChecks(t, 12)
 	jobs := []study.Options{
 		{Bits: "1:1"}, {Patterns: []string{"Jacobi2D"}, Bits: "0:9", Caches: []string{"zen3", "haswell"}}, himeno,
 		{Patterns: []string{"Jacobi2D"}, Defines: []string{"n=3", "m=41"}, PerArray: true},
@@ -150,7 +154,7 @@ func TestAnyKeysAtAnySizeFillTheScreenExactly(t *testing.T) {
 }
 
 func TestAnyActionsLeaveARunThatOpensWhole(t *testing.T) {
-	fewChecks(t, 6)
+	fewChecks(t, 2)
 	unlikeSizes := []string{"../hw/tune/testdata/small.c", "../hw/tune/testdata/large.c"}
 	jobs := []study.Options{
 		{Patterns: unlikeSizes}, {Patterns: unlikeSizes, PerArray: true}, {Bits: "4:4", SIMD: 16},
@@ -191,7 +195,7 @@ func TestAnyActionsLeaveARunThatOpensWhole(t *testing.T) {
 
 func TestEscapeKeepsATuningsStandings(t *testing.T) {
 	d := drive(t, study.Options{Bits: "4:4"}, false)
-	d.worker.TuneBudget, d.worker.Native.CFlags = time.Hour, "-O0"
+	d.worker.TuneBudget = time.Hour
 	d.send(tea.WindowSizeMsg{Width: 160, Height: 40})
 	d.press("t")
 	for d.run.Timing != nil && d.run.Timing.Progress().Standings == nil {

@@ -16,7 +16,7 @@ var forms = []string{
 
 func TestEveryFormGivesTheSameRow(t *testing.T) {
 	for _, text := range forms {
-		rows, err := Parse("f.csv", text, true)
+		rows, err := parse("f.csv", text, true)
 		if err != nil || len(rows) != 1 || rows[0] != (Row{rows[0].Pos, "MMijk", "1,0", 1234.5}) {
 			t.Errorf("%q gives %+v, %v", text, rows, err)
 		}
@@ -34,7 +34,7 @@ func TestWhatIsAmbiguousIsRefused(t *testing.T) {
 		"title\npattern,layout,time\n":                   "f.csv:2: the header has no column runtime",
 		"pattern,layout,runtime,Runtime\nMMijk,01,1,2\n": "f.csv:1: the header has two columns named runtime",
 	} {
-		if _, err := Parse("f.csv", text, true); !input.IsBad(err) || !strings.Contains(err.Error(), want) {
+		if _, err := parse("f.csv", text, true); !input.IsBad(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
@@ -52,7 +52,7 @@ func FuzzParse(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		rows, err := Parse("f.csv", text, true)
+		rows, err := parse("f.csv", text, true)
 		if err != nil && !input.IsBad(err) {
 			t.Fatalf("not blamed on the input: %v", err)
 		}

@@ -27,11 +27,11 @@ func Read(path string, timed bool) ([]Row, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, text, timed)
+	return parse(path, text, timed)
 }
 
-// Parse is Read for text.
-func Parse(path, text string, timed bool) ([]Row, error) {
+// parse is Read for text.
+func parse(path, text string, timed bool) ([]Row, error) {
 	want := []string{"pattern", "layout"}
 	if timed {
 		want = append(want, "runtime")

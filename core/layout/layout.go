@@ -115,17 +115,6 @@ func (l Layout) Widen(s Shape) Layout {
 	return slices.Concat(l, missing.RowMajor())
 }
 
-// Name returns "row-major", "column-major" or "morton" if l is one of them. Otherwise it returns "".
-func (l Layout) Name() string {
-	s := l.Shape(l.Rank())
-	for _, n := range named {
-		if slices.Equal(l, n.build(s)) {
-			return n.name
-		}
-	}
-	return ""
-}
-
 // String returns the form "1,0,0,1".
 func (l Layout) String() string { return join(l, ",") }
 

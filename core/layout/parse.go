@@ -87,6 +87,6 @@ func byName(text string, s Shape) (Layout, error) {
 		}
 		names = append(names, n.name)
 	}
-	_, err := input.Choose(input.Pos{}, "layout", text, append(names, Rows, Columns, Padded))
+	_, err := input.Choose(input.Pos{}, "layout", text, append(names, Rows, columnsWord, paddedWord))
 	return nil, err
 }

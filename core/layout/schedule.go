@@ -24,14 +24,14 @@ type Counter rune
 const (
 	// OrderPrefix starts the schedule in the typed form of a set, as in "padded order:jjjiik".
 	OrderPrefix = "order:"
-	// Written keeps all nests as they are written, and writtenNest one.
-	Written     = "written"
+	// written keeps all nests as they are written, and writtenNest one.
+	written     = "written"
 	writtenNest = "-"
 )
 
 // ParseSchedule reads the form "jjik,-". Only a kernel can tell whether the result makes sense.
 func ParseSchedule(text string) (s Schedule) {
-	if text == "" || text == Written {
+	if text == "" || text == written {
 		return nil
 	}
 	for part := range strings.SplitSeq(text, ",") {
@@ -50,7 +50,7 @@ func (s Schedule) String() string {
 	for i, o := range s {
 		parts[i] = o.String()
 	}
-	return cmp.Or(strings.Join(parts, ","), Written)
+	return cmp.Or(strings.Join(parts, ","), written)
 }
 
 // Ordered reports whether s changes the order of the loops.

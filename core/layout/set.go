@@ -76,7 +76,8 @@ func (s Set) Name() string {
 
 // oneTiling reports whether all the layouts are tiled, and are typed alike.
 func (s Set) oneTiling() bool {
-	return s.Tiled() && !slices.ContainsFunc(s.Arrays, func(t Tiling) bool { return t.String() != s.Arrays[0].String() })
+	differs := func(t Tiling) bool { return t.String() != s.Arrays[0].String() }
+	return s.Tiled() && !slices.ContainsFunc(s.Arrays, differs)
 }
 
 // Key identifies a set among those of the same groups.

@@ -22,9 +22,9 @@ type Tiling struct {
 
 // The words of a tiling's typed form, which is [tile-BITS-]ORDER[-padded].
 const (
-	Rows    = "rows"    // the last dimension is the fastest; alone, it is row-major as declared
-	Columns = "columns" // the first dimension is the fastest; alone, it is column-major as declared
-	Padded  = "padded"  // alone, it is short for rows-padded
+	Rows        = "rows"    // the last dimension is the fastest; alone, it is row-major as declared
+	columnsWord = "columns" // the first dimension is the fastest; alone, it is column-major as declared
+	paddedWord  = "padded"  // alone, it is short for rows-padded
 )
 
 // Tiled reports whether t has a grid.
@@ -109,14 +109,14 @@ func (t Tiling) String() string {
 	}
 	switch rank := len(t.Order); {
 	case slices.Equal(t.Order, columnOrder(rank)):
-		words = append(words, Columns)
+		words = append(words, columnsWord)
 	case !slices.Equal(t.Order, rowOrder(rank)):
 		words = append(words, "grid", join(t.Order, ""))
 	case len(words) > 0 || !t.Padded:
 		words = append(words, Rows)
 	}
 	if t.Padded {
-		words = append(words, Padded)
+		words = append(words, paddedWord)
 	}
 	return strings.Join(words, "-")
 }
@@ -141,7 +141,7 @@ func parseTiling(text string, rank int) (Tiling, error) {
 		return dimensions
 	}
 	t := Tiling{Tile: digits(parts[1]), Order: rowOrder(rank), Padded: parts[4] != ""}
-	if parts[2] == Columns {
+	if parts[2] == columnsWord {
 		t.Order = columnOrder(rank)
 	} else if parts[3] != "" {
 		t.Order = digits(parts[3])

@@ -17,8 +17,8 @@ import (
 // every record would slow down a search whose generations take milliseconds. Tests shorten it.
 var syncInterval = time.Second
 
-// ErrRefused is wrapped by the error for a record that was not saved because a Reader would not accept it.
-var ErrRefused = errors.New("a record was not saved, because it could not be read back")
+// errRefused is wrapped by the error for a record that was not saved because a Reader would not accept it.
+var errRefused = errors.New("a record was not saved, because it could not be read back")
 
 // errOvertaken is final: the records of two writers cannot be merged.
 var errOvertaken = fmt.Errorf("%w, and has written to the run", ErrLockLost)
@@ -90,7 +90,7 @@ func Resume(dir string) (*Writer, State, error) {
 }
 
 // Err returns why some record is not saved, or nil. A failure of the disk passes once the records have been written.
-// A refused record is reported from then on, with ErrRefused.
+// A refused record is reported from then on, with errRefused.
 func (w *Writer) Err() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -104,7 +104,7 @@ func (w *Writer) Append(r Record) {
 	line, err := w.accept(r)
 	if err != nil {
 		if w.refusal == nil {
-			w.refusal = fmt.Errorf("%w: %w", ErrRefused, err)
+			w.refusal = fmt.Errorf("%w: %w", errRefused, err)
 		}
 		return
 	}

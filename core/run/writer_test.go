@@ -39,11 +39,11 @@ func TestTheWriterRefusesWhatCouldNotBeRead(t *testing.T) {
 		dir := saved(t)
 		w := resume(t, dir)
 		w.Append(r)
-		if !errors.Is(w.Err(), ErrRefused) {
+		if !errors.Is(w.Err(), errRefused) {
 			t.Errorf("after a record %s, Err gives %v", name, w.Err())
 		}
 		w.Append(generation(3))
-		if err := w.Close(); !errors.Is(err, ErrRefused) {
+		if err := w.Close(); !errors.Is(err, errRefused) {
 			t.Errorf("after a record %s, Close gives %v", name, err)
 		}
 		if r := open(t, dir); r.lines != 4 || len(r.Generations) != 4 {

@@ -111,7 +111,7 @@ func (b *breeder) crossoverChild(pressure float64, maxSteps int) *Individual {
 // neighbour is a step of local search: one small move from the centre, and up to maxSteps more to a new class.
 func (b *breeder) neighbour(centre *Individual, maxSteps int) *Individual {
 	child := &Individual{Origin: Bred, Parents: []int{centre.ID}, Layouts: centre.Layouts.Clone()}
-	child.moveTo(b.walkToNewClass(b.Nudge(centre.Layouts, b.rng), maxSteps))
+	child.moveTo(b.walkToNewClass(b.nudge(centre.Layouts, b.rng), maxSteps))
 	return child
 }
 
@@ -123,7 +123,7 @@ func (b *breeder) immigrant() *Individual {
 // walkToNewClass takes up to maxSteps random moves, and stops at the first new class.
 func (b *breeder) walkToNewClass(layouts layout.Set, maxSteps int) layout.Set {
 	for step := 0; step < maxSteps && !b.isNew(layouts); step++ {
-		layouts = b.Nudge(layouts, b.rng)
+		layouts = b.nudge(layouts, b.rng)
 	}
 	return layouts
 }

@@ -21,11 +21,6 @@ const (
 	Random     Origin = "random"
 	Enumerated Origin = "listed" // saved runs keep the first release's word
 	Edited     Origin = "edited" // put in by the user
-
-	// Listed is the old name of Enumerated.
-	//
-	// Deprecated: Use Enumerated.
-	Listed = Enumerated
 )
 
 // Label returns the word to show for an origin.

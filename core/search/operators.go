@@ -62,8 +62,8 @@ func (b *breeder) mate(x, y *Individual) *Individual {
 	return child
 }
 
-// Nudge is NudgeGroup for a random group or, in a space with orders, may change the order.
-func (sp *Space) Nudge(s layout.Set, rng *rand.Rand) layout.Set {
+// nudge is NudgeGroup for a random group or, in a space with orders, may change the order.
+func (sp *Space) nudge(s layout.Set, rng *rand.Rand) layout.Set {
 	if sp.nudgesOrder(rng) {
 		s = sp.Orders.Nudge(s, rng).Clone()
 		sp.Repair(s)

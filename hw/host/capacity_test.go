@@ -42,7 +42,7 @@ func (c cpuModel) machine(t *testing.T) *Machine {
 	for i, size := range c.reported {
 		entries = append(entries, fmt.Sprintf("%d Unified %dK - 8 64", i+1, size))
 	}
-	m, err := Describe(tree(0, entries...), 0)
+	m, err := describe(tree(0, entries...), 0)
 	if err != nil {
 		t.Fatal(err)
 	}

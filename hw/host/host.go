@@ -24,8 +24,8 @@ import (
 // Name is what the host's hierarchy is called.
 const Name = "host"
 
-// ErrUnknown says that no source describes the caches.
-var ErrUnknown = errors.New("neither sysfs nor CPUID describes this machine's caches")
+// errUnknown says that no source describes the caches.
+var errUnknown = errors.New("neither sysfs nor CPUID describes this machine's caches")
 
 // A Machine is the CPU that the process runs on. Detect fills in the reported
 // caches, Recall or Measure adds the latency curve, and Hierarchy combines the two.
@@ -68,7 +68,7 @@ func FastPDEP() bool {
 
 // Detect reads the geometry of the caches. It measures nothing, and so is quick.
 func Detect() (*Machine, error) {
-	m, err := Describe(os.DirFS("/"), sys.CPU())
+	m, err := describe(os.DirFS("/"), sys.CPU())
 	if err != nil {
 		m.Caches, m.Notes = fromCPUID()
 	}
@@ -78,12 +78,12 @@ func Detect() (*Machine, error) {
 	return m, nil
 }
 
-// Describe reads one CPU's caches from the sysfs below root.
-func Describe(root fs.FS, cpu int) (*Machine, error) {
+// describe reads one CPU's caches from the sysfs below root.
+func describe(root fs.FS, cpu int) (*Machine, error) {
 	m := &Machine{Model: Model(), cpu: cpu}
 	m.Caches, m.Notes = fromSysfs(root, cpu)
 	if len(m.Caches) == 0 {
-		return m, ErrUnknown
+		return m, errUnknown
 	}
 	return m, nil
 }

@@ -56,7 +56,7 @@ func TestOddTreesGiveValidHierarchies(t *testing.T) {
 		{"only another CPU", tree(0, l1), "64x8x64", "these are cpu0's"},
 		{"hybrid cores", hybrid, "64x12x64", "latency: 4            # assumed"},
 	} {
-		m, err := Describe(c.root, 3)
+		m, err := describe(c.root, 3)
 		if err != nil {
 			t.Fatalf("%s: %v", c.name, err)
 		}
@@ -76,7 +76,7 @@ func TestOddTreesGiveValidHierarchies(t *testing.T) {
 
 func TestNoFirstLevelIsNoHierarchy(t *testing.T) {
 	for _, root := range []fstest.MapFS{{}, tree(0, "1 Data", "2 Unified 1M 1024 16 64")} {
-		if _, err := Describe(root, 0); !errors.Is(err, ErrUnknown) {
+		if _, err := describe(root, 0); !errors.Is(err, errUnknown) {
 			t.Errorf("got %v", err)
 		}
 	}

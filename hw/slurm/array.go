@@ -84,12 +84,6 @@ type Receipt struct {
 	Cluster Cluster `json:"cluster,omitempty"`
 }
 
-// Submit is Array.Submit for a site with one cluster. It returns the array's job number.
-func Submit(ctx context.Context, a Array) (string, error) {
-	receipt, err := a.Submit(ctx)
-	return receipt.Array, err
-}
-
 // Submit hands the array to sbatch. It does not wait for room in the queue, but returns a *LimitError.
 // The tasks get SIGUSR1 shortly before their time runs out.
 func (a Array) Submit(ctx context.Context) (Receipt, error) {

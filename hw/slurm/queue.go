@@ -40,9 +40,6 @@ type Place struct {
 	Node, Reason string
 }
 
-// Queue is Cluster.Queue for the default cluster.
-func Queue(ctx context.Context) (map[Task]Place, error) { return DefaultCluster().Queue(ctx) }
-
 // Queue lists this user's bitloom tasks, in one request to the controller.
 // Asking by job number would fail once Slurm has forgotten the job.
 func (c Cluster) Queue(ctx context.Context) (map[Task]Place, error) {
@@ -64,11 +61,6 @@ func (c Cluster) Queue(ctx context.Context) (map[Task]Place, error) {
 		}
 	}
 	return queue, nil
-}
-
-// Cancel is Cluster.Cancel for the default cluster.
-func Cancel(ctx context.Context, arrays []string) error {
-	return DefaultCluster().Cancel(ctx, arrays...)
 }
 
 // Cancel removes whole arrays.

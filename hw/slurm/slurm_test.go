@@ -90,7 +90,7 @@ func TestQueueAsksTheDefaultCluster(t *testing.T) {
 	})
 	t.Setenv("SBATCH_CLUSTERS", "west")
 	want := map[Task]Place{{"7", 0}: {true, "n1", ""}, {"7", 1}: {false, "", "Priority"}}
-	if got, err := Queue(t.Context()); err != nil || !maps.Equal(got, want) {
+	if got, err := DefaultCluster().Queue(t.Context()); err != nil || !maps.Equal(got, want) {
 		t.Errorf("%v, %v", got, err)
 	}
 	wantAll(t, calls(), "squeue --clusters=west")

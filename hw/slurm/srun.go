@@ -29,11 +29,6 @@ type Command struct {
 	Note func(string)
 }
 
-// Run is Command.Run without notes.
-func Run(ctx context.Context, r Resources, command []string, stdin []byte, each func(line []byte)) error {
-	return Command{r, command, stdin, each, func(string) {}}.Run(ctx)
-}
-
 // Run runs the command through srun. When ctx ends, so does the job, queued or running.
 //
 // Inside a job that has a whole node, the command is a step of that job. Inside a job that shares its node, it

@@ -16,7 +16,7 @@ import (
 )
 
 // chooseShare times a short slice of what the user has, and from that sizes the samples of the race.
-func (r *Race) chooseShare() error {
+func (r *race) chooseShare() error {
 	const (
 		probeAccesses = 12 << 20 // tens of milliseconds at most
 		// A sample of a minute's tuning takes 0.1 s, which is a fraction of compiling its program.
@@ -45,7 +45,7 @@ func (r *Race) chooseShare() error {
 
 // probe takes the first sample. Accesses say little about time if much is computed between them, so a sample that
 // takes too long gives way to the shortest that there is.
-func (r *Race) probe() error {
+func (r *race) probe() error {
 	for _, limit := range []time.Duration{max(time.Second, r.budget/10), 0} {
 		r.report(building, score.Comparison{})
 		if err := r.timer.Build([]native.Entry{r.base.Entry}, r.share, 1, 0)[0]; err != nil {
@@ -60,7 +60,7 @@ func (r *Race) probe() error {
 	return context.DeadlineExceeded
 }
 
-func (r *Race) baseline(e native.Entry) *candidate {
+func (r *race) baseline(e native.Entry) *candidate {
 	c := &candidate{Entry: e, class: e.Name, inSpace: !e.Layouts.IsZero() && r.Space.Admits(e.Layouts)}
 	if !slices.Contains(classes, e.Name) {
 		c.class = r.classOf(e.Layouts)
@@ -69,7 +69,7 @@ func (r *Race) baseline(e native.Entry) *candidate {
 }
 
 // searchAndBuild runs the model's search, and meanwhile compiles the candidates that do not depend on it.
-func (r *Race) searchAndBuild() ([]layout.Set, error) {
+func (r *race) searchAndBuild() ([]layout.Set, error) {
 	entries := slices.Concat(r.sources, r.Baselines)
 	if r.orders != nil {
 		entries = append(entries, r.orders.prepare()...)
@@ -87,7 +87,7 @@ func (r *Race) searchAndBuild() ([]layout.Set, error) {
 }
 
 // timeBaselines samples the user's text, its edits and the plain arrays.
-func (r *Race) timeBaselines() error {
+func (r *race) timeBaselines() error {
 	// The result is stated over the needed ones, however slow they are.
 	needed, optional := []*candidate{r.base}, []*candidate(nil)
 	for _, e := range slices.Concat(r.sources, r.Baselines) {
@@ -126,13 +126,13 @@ func (r *Race) timeBaselines() error {
 	r.sampleAgain(timed)
 	r.rank()
 	r.control = newDriftControl(r.candidates[0], r.now())
-	wanted := r.Rivals(r.comparisonOf(timed))
+	wanted := rivals(r.comparisonOf(timed))
 	r.rivals = slices.DeleteFunc(timed, func(c *candidate) bool { return !slices.Contains(wanted, c.Name) })
 	return r.ctx.Err()
 }
 
 // sampleAgain spends up to a tenth of the time that is left, so that no small change is lost to one outlier.
-func (r *Race) sampleAgain(baselines []*candidate) {
+func (r *race) sampleAgain(baselines []*candidate) {
 	end := r.now().Add(r.until(r.Deadline) / 10)
 	for _, c := range baselines {
 		if c.cost < r.until(end) {
@@ -141,7 +141,7 @@ func (r *Race) sampleAgain(baselines []*candidate) {
 	}
 }
 
-func (r *Race) comparisonOf(candidates []*candidate) score.Comparison {
+func (r *race) comparisonOf(candidates []*candidate) score.Comparison {
 	var timings []score.Timing
 	for _, c := range candidates {
 		timings = append(timings, c.timing())
@@ -150,7 +150,7 @@ func (r *Race) comparisonOf(candidates []*candidate) score.Comparison {
 }
 
 // addBaseline makes it a candidate, unless it takes too much storage or breaks the SIMD constraint.
-func (r *Race) addBaseline(c *candidate) {
+func (r *race) addBaseline(c *candidate) {
 	// In a space of tiled layouts, a baseline comes without layouts if it is too large.
 	if c.Source != nil || c.inSpace || c.Layouts.IsZero() && !r.Space.Tiled() {
 		r.candidates = append(r.candidates, c)

@@ -29,7 +29,7 @@ func baselines(j *study.Job, space *search.Space) []native.Entry {
 
 // spare returns plans that are never timed. They make the bench provide for the neighbours that the shortlist does not
 // foresee: code for tiles, both shared and one to an array, and memory up to the limit on storage.
-func (r *Race) spare() []storage.Plan {
+func (r *race) spare() []storage.Plan {
 	k := r.Program.Kernel
 	shared, own := storage.RowMajor(k), storage.RowMajor(k)
 	for i, a := range k.Arrays {
@@ -45,7 +45,7 @@ func (r *Race) spare() []storage.Plan {
 }
 
 // key is the same for plans that place every element alike, such as those that differ in bits which no array has.
-func (r *Race) key(plan storage.Plan) (key string) {
+func (r *race) key(plan storage.Plan) (key string) {
 	for i, a := range r.Program.Kernel.Arrays {
 		key += plan[i].Key(a.Extents)
 	}
@@ -54,7 +54,7 @@ func (r *Race) key(plan storage.Plan) (key string) {
 
 // shortlist starts with the given layouts. It then mixes the seeds, the model's best, other orders of their bits, and
 // tilings, so that a race which is cut short has still seen some of each.
-func (r *Race) shortlist(ranked []layout.Set) []layout.Set {
+func (r *race) shortlist(ranked []layout.Set) []layout.Set {
 	const leaders = 16    // reaches down to place 71 of the ranking
 	const seedsAtOnce = 3 // they are likelier to win, and many have been compiled during the search
 	seeds, tilings := r.seeds(), r.tilings()
@@ -80,7 +80,7 @@ func (r *Race) shortlist(ranked []layout.Set) []layout.Set {
 }
 
 // reorder shuffles the bits inside each band, which the model cannot tell apart.
-func (r *Race) reorder(s layout.Set) layout.Set {
+func (r *race) reorder(s layout.Set) layout.Set {
 	s = s.Clone()
 	for g, t := range s.Arrays {
 		l := t.Tile
@@ -102,7 +102,7 @@ func (r *Race) reorder(s layout.Set) layout.Set {
 // tilings take the dimensions in turn, a few bits at a time.
 // A cache line and a page then cover a nearly square block, which is a fair choice even where the model is wrong.
 // In a space of tiled layouts, the repair makes each into the largest tile that the space allows.
-func (r *Race) tilings() []layout.Set {
+func (r *race) tilings() []layout.Set {
 	var sets []layout.Set
 	for _, run := range []int{2, 1, 3, 4, 5} {
 		for _, backwards := range []bool{true, false} {
@@ -130,7 +130,7 @@ func tiled(shape layout.Shape, run int, backwards bool) layout.Layout {
 // neighbour changes the layout of one group, which is drawn by its share of the accesses.
 // One time in three it takes that layout from another leader, since the arrays' costs are nearly independent.
 // Otherwise it takes one from the menu or, twice as often, makes a small change.
-func (r *Race) neighbour(s, other layout.Set) layout.Set {
+func (r *race) neighbour(s, other layout.Set) layout.Set {
 	// The lowest 14 bits pick the line, the page and the cache sets, so a change there is tried for first.
 	const lowBits, tries = 14, 3
 	g, next := r.busyGroup(), s.Clone()
@@ -160,7 +160,7 @@ func (r *Race) neighbour(s, other layout.Set) layout.Set {
 }
 
 // busyGroup draws a group by its share of the accesses, with weighted reservoir sampling.
-func (r *Race) busyGroup() int {
+func (r *race) busyGroup() int {
 	var seen int64
 	chosen := 0
 	for i, ref := range r.Program.Kernel.Refs {

@@ -20,7 +20,7 @@ func TestNeighboursChangeTheBusyArrays(t *testing.T) {
 		t.Fatal(err)
 	}
 	groups := k.Groups(true)
-	r := Race{Program: p, Space: &search.Space{Groups: groups}, Rand: rand.New(rand.NewPCG(1, 1))}
+	r := race{Program: p, Space: &search.Space{Groups: groups}, Rand: rand.New(rand.NewPCG(1, 1))}
 	from, other := groups.Each(layout.Shape.Morton), groups.Each(layout.Shape.RowMajor)
 	changed, borrowed := make([]int, len(groups)), 0
 	for range 1000 {

@@ -59,7 +59,7 @@ func sources(j *study.Job) (entries []native.Entry) {
 }
 
 // classOf returns the class of a layout that is no baseline.
-func (r *Race) classOf(s layout.Set) string {
+func (r *race) classOf(s layout.Set) string {
 	groups, several := r.Space.Groups, false
 	for g := range groups {
 		for h := range g {
@@ -79,7 +79,7 @@ func (r *Race) classOf(s layout.Set) string {
 }
 
 // fit returns the layout of the space, for a group, that is most like l.
-func (r *Race) fit(group int, l layout.Tiling) layout.Tiling {
+func (r *race) fit(group int, l layout.Tiling) layout.Tiling {
 	shape := r.Space.Groups[group].Shape
 	t := l.WithGrid(len(shape))
 	t.Tile = t.Tile.Restrict(shape)
@@ -90,7 +90,7 @@ func (r *Race) fit(group int, l layout.Tiling) layout.Tiling {
 }
 
 // sharing returns s with the layout of one group given to all groups of its rank.
-func (r *Race) sharing(s layout.Set, group int) layout.Set {
+func (r *race) sharing(s layout.Set, group int) layout.Set {
 	shared := s.Clone()
 	for g, other := range r.Space.Groups {
 		if len(other.Shape) == len(r.Space.Groups[group].Shape) {

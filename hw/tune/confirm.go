@@ -45,7 +45,7 @@ type confirmation struct {
 }
 
 // planConfirmation picks from a ranking the fastest candidate, and the smallest change that comes close to it.
-func (r *Race) planConfirmation(ranking []*candidate) *confirmation {
+func (r *race) planConfirmation(ranking []*candidate) *confirmation {
 	f := &confirmation{}
 	changes := slices.DeleteFunc(slices.Clone(ranking), func(c *candidate) bool { return c == r.base })
 	f.winner = r.base
@@ -71,7 +71,7 @@ func (r *Race) planConfirmation(ranking []*candidate) *confirmation {
 }
 
 // costOf predicts how long so many rounds take, if the principals run that share of the kernel.
-func (r *Race) costOf(f *confirmation, rounds int, share float64) time.Duration {
+func (r *race) costOf(f *confirmation, rounds int, share float64) time.Duration {
 	others := min(native.DefaultRepetitions*f.othersCost(), r.budget/othersShare)
 	return r.slowdown.stretch(time.Duration(rounds)*f.principalsCost(share)) + others
 }
@@ -91,14 +91,14 @@ func (f *confirmation) principalsCost(share float64) (total time.Duration) {
 }
 
 // closingTime predicts what follows the last round: strict builds and their samples, and timing the conversion.
-func (r *Race) closingTime() time.Duration {
+func (r *race) closingTime() time.Duration {
 	const builds, samples = 3, 4 + conversionSamples
 	return r.checkTime() + builds*r.buildTime + min(samples*r.base.cost, r.budget/10)
 }
 
 // confirmationTime is what to set aside: enough for whole runs if that is at most 40% of the budget, and else 25%.
 // It is never less than the shortest samples need, since a race without a confirmation gives no advice.
-func (r *Race) confirmationTime() time.Duration {
+func (r *race) confirmationTime() time.Duration {
 	f, builds := r.planConfirmation(r.candidates), 2*r.buildTime
 	wanted := r.budget / 4
 	if r.costOf(f, native.DefaultRepetitions, 1)+builds <= r.budget*2/5 {
@@ -109,7 +109,7 @@ func (r *Race) confirmationTime() time.Duration {
 }
 
 // confirm repeats the comparison until it is decided, or the budget ends.
-func (r *Race) confirm(ranking []*candidate) (score.Comparison, error) {
+func (r *race) confirm(ranking []*candidate) (score.Comparison, error) {
 	const unusedRepetition = 100 // the final uses fewer: at most usualRounds in each of its few stages
 	f := r.planConfirmation(ranking)
 	r.chooseLength(f)
@@ -130,7 +130,7 @@ func (r *Race) confirm(ranking []*candidate) (score.Comparison, error) {
 }
 
 // shorten takes shorter slices if the first round was too slow for an interval, and reports whether it did.
-func (r *Race) shorten(f *confirmation) bool {
+func (r *race) shorten(f *confirmation) bool {
 	const longestSlice = 0.4 // half or more would run whole
 	took := time.Duration(f.roundTimes[len(f.roundTimes)-1])
 	if f.share <= r.share || native.IsWhole(r.share) || r.canReachInterval(1, took) {
@@ -142,7 +142,7 @@ func (r *Race) shorten(f *confirmation) bool {
 }
 
 // goesOn says whether another round should follow so many.
-func (r *Race) goesOn(f *confirmation, done int) bool {
+func (r *race) goesOn(f *confirmation, done int) bool {
 	const closeEnough = 0.03 // a narrower interval would change no decision
 	round, left := f.roundTime(), r.until(r.Deadline)
 	if done < native.DefaultRepetitions {
@@ -157,7 +157,7 @@ func (r *Race) goesOn(f *confirmation, done int) bool {
 
 // canReachInterval reports whether the rounds that an interval still needs fit in the time. Without one there is no
 // advice, so they may overrun a little.
-func (r *Race) canReachInterval(done int, round time.Duration) bool {
+func (r *race) canReachInterval(done int, round time.Duration) bool {
 	grace := max(2*time.Second, r.budget/20)
 	return time.Duration(leastRounds-done)*round < max(0, r.until(r.Deadline))+grace
 }
@@ -166,7 +166,7 @@ func (r *Race) canReachInterval(done int, round time.Duration) bool {
 func (f *confirmation) roundTime() time.Duration { return time.Duration(lowMedian(f.roundTimes)) }
 
 // chooseLength takes whole runs if the time allows, and otherwise the longest slices that it does.
-func (r *Race) chooseLength(f *confirmation) {
+func (r *race) chooseLength(f *confirmation) {
 	left := r.until(r.Deadline) - r.closingTime()
 	f.share = 1
 	if native.IsWhole(r.share) {
@@ -183,7 +183,7 @@ func (r *Race) chooseLength(f *confirmation) {
 	}
 }
 
-func (r *Race) confirmingRound(f *confirmation, round, repetition int) error {
+func (r *race) confirmingRound(f *confirmation, round, repetition int) error {
 	start := r.now()
 	for turn := range f.principals {
 		c := f.principals[(turn+round)%len(f.principals)]
@@ -217,7 +217,7 @@ func (r *Race) confirmingRound(f *confirmation, round, repetition int) error {
 	return nil
 }
 
-func (r *Race) confirmingSample(f *confirmation, c *candidate, share float64, repetition int) (native.Sample, error) {
+func (r *race) confirmingSample(f *confirmation, c *candidate, share float64, repetition int) (native.Sample, error) {
 	s, err := r.timer.Time(c.Entry, share, repetition, 0)
 	if err != nil {
 		return s, err
@@ -239,7 +239,7 @@ func (f *confirmation) nameOf(c *candidate) string {
 }
 
 // result returns the times so far, with the winner's first.
-func (r *Race) result(f *confirmation) score.Comparison {
+func (r *race) result(f *confirmation) score.Comparison {
 	var timings []score.Timing
 	if t := f.timings[f.winner]; t != nil {
 		timings = append(timings, *t)
@@ -259,7 +259,7 @@ func (r *Race) result(f *confirmation) score.Comparison {
 }
 
 // conclude checks the advised code's results, and times its conversion. Code with other results is not advised.
-func (r *Race) conclude(f *confirmation) (score.Comparison, error) {
+func (r *race) conclude(f *confirmation) (score.Comparison, error) {
 	a, _ := Advise(r.result(f))
 	at := slices.IndexFunc(f.contenders, func(c *candidate) bool { return f.nameOf(c) == a.Use.Name })
 	advised, facts := f.winner, score.Tuning{}
@@ -294,7 +294,7 @@ func (r *Race) conclude(f *confirmation) (score.Comparison, error) {
 }
 
 // checkedShare is whole if c has been run whole, since its result is then known already.
-func (r *Race) checkedShare(f *confirmation, c *candidate) float64 {
+func (r *race) checkedShare(f *confirmation, c *candidate) float64 {
 	if native.IsWhole(f.share) && slices.Contains(f.principals, c) {
 		return 1
 	}
@@ -303,7 +303,7 @@ func (r *Race) checkedShare(f *confirmation, c *candidate) float64 {
 
 // costsOf returns a candidate's memory over the declared, and the time to convert its arrays. An edit of the user's
 // text declares the arrays as it needs them, and so converts nothing.
-func (r *Race) costsOf(c *candidate) (memory, conversionNS float64) {
+func (r *race) costsOf(c *candidate) (memory, conversionNS float64) {
 	k := cmp.Or(c.Kernel, r.Program.Kernel)
 	memory = float64(c.Plan.Bytes(k)) / float64(storage.RowMajor(r.Program.Kernel).Bytes(r.Program.Kernel))
 	if c.Source != nil || len(driver.Converted(k, c.Plan)) == 0 {

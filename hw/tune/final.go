@@ -24,7 +24,7 @@ func narrow(ranking []*candidate, n int, factor float64) (field []*candidate) {
 
 // final ranks the leaders by successive halving: the field is timed in turns on new slices, and its slower half drops
 // out after each stage. Taking turns cancels the machine's drift. It returns those that are left, fastest first.
-func (r *Race) final(end time.Time) ([]*candidate, error) {
+func (r *race) final(end time.Time) ([]*candidate, error) {
 	const (
 		// A baseline has had one sample, while the leaders are the luckiest of many.
 		noiseOfOneSample = 1.25
@@ -58,7 +58,7 @@ func (r *Race) final(end time.Time) ([]*candidate, error) {
 
 // finalRound times each once, and sets its median anew. relative holds each time over the one that its round leads
 // us to expect, from which the slice and the machine's speed have cancelled.
-func (r *Race) finalRound(field []*candidate, repetition int, relative map[*candidate][]float64) error {
+func (r *race) finalRound(field []*candidate, repetition int, relative map[*candidate][]float64) error {
 	times, speeds := make([]float64, len(field)), make([]float64, len(field))
 	for turn := range field {
 		i := (turn + repetition) % len(field)

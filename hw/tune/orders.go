@@ -22,7 +22,7 @@ const (
 // An orderRace is the part of a race that reorders the loops. It runs three searches, since the result is stated for
 // each: of layouts alone, which is the plain race, of loops alone, and of both.
 type orderRace struct {
-	*Race
+	*race
 	job      *study.Job
 	analysis *loops.Analysis
 	// untried holds, for each candidate that has led its class, the moves from it that are left.
@@ -34,10 +34,10 @@ type orderRace struct {
 }
 
 // addOrders makes the race try other orders of the loops, if the job asks for that and there are any.
-func (r *Race) addOrders(j *study.Job) {
+func (r *race) addOrders(j *study.Job) {
 	if j.Spec.Loops && j.First().Loops().Free() {
 		r.orders = &orderRace{
-			Race: r, job: j, analysis: j.First().Loops(),
+			race: r, job: j, analysis: j.First().Loops(),
 			untried: map[*candidate][]layout.Set{}, fitness: map[string]float64{},
 		}
 	}
@@ -54,7 +54,7 @@ func (o *orderRace) candidate(s layout.Set) (*candidate, error) {
 }
 
 // admitOrdered is admit for a set that holds an order.
-func (r *Race) admitOrdered(s layout.Set) []*candidate {
+func (r *race) admitOrdered(s layout.Set) []*candidate {
 	key := r.key(r.Plan(s)) + s.Order()
 	if r.orders == nil || r.seen[key] != nil || r.Space.Oversized(s) {
 		return nil
@@ -236,13 +236,13 @@ func fastestOf(ranking []*candidate, classes ...string) *candidate {
 }
 
 // leadsItsClass reports whether c has reordered loops, and is the fastest of its class.
-func (r *Race) leadsItsClass(c *candidate) bool {
+func (r *race) leadsItsClass(c *candidate) bool {
 	return c.Kernel != nil && fastestOf(r.candidates, c.class) == c
 }
 
 // confirmOrders adds the best of each class of orders to a confirmation. They contend if they are close to the lead.
 // Loops alone must get that chance even from behind, since they are advised up to leastGain.
-func (r *Race) confirmOrders(f *confirmation, ranking []*candidate) {
+func (r *race) confirmOrders(f *confirmation, ranking []*candidate) {
 	const near = 1.2 // leastGain, and the noise of a race
 	for _, class := range []string{Loops, LoopsAndLayouts} {
 		c := fastestOf(slices.Concat(f.contenders, ranking, r.candidates), class)

@@ -47,7 +47,7 @@ func (o *orderRace) prepare() (first []native.Entry) {
 
 // checkTime is what comparing results adds to a race with orders: a whole run of the original with the user's flags,
 // and perhaps one with strict arithmetic. It is 0 if there is no time for those.
-func (r *Race) checkTime() time.Duration {
+func (r *race) checkTime() time.Duration {
 	both := 2 * time.Duration(r.base.median)
 	if r.orders == nil || both > max(r.budget/3, time.Second) {
 		return 0

@@ -26,27 +26,25 @@ const (
 	usualRounds = 15
 )
 
-// A Race is the measuring part of a tuning. Run sets one up for a job.
+// A race is the measuring part of a tuning. Run sets one up for a job.
 //
 // It times a shortlist, improves the leaders by local search, picks one by successive halving,
 // and confirms that one against the baselines on fresh samples.
-type Race struct {
+type race struct {
 	Program *trace.Program
 	Space   *search.Space
 	Plan    func(layout.Set) storage.Plan
 	// Baselines are each timed once, and those in the Space can win. The first is row-major.
 	Baselines []native.Entry
-	// Rivals picks, from those times, the baselines that the winner is confirmed against.
-	Rivals   func(baselines score.Comparison) []string
-	Deadline time.Time
-	Options  native.Options
-	Rand     *rand.Rand
+	Deadline  time.Time
+	Options   native.Options
+	Rand      *rand.Rand
 	// Progress, if set, sees the standings.
 	Progress func(phase string, c score.Comparison)
 	// Timer, if set, takes the place of this machine.
 	Timer Timer
 
-	// Run sets these. sources are the original and its edits, and given the layouts to try first.
+	// sources are the original and its edits, and given the layouts to try first.
 	sources []native.Entry
 	given   []layout.Set
 	workers int
@@ -74,21 +72,9 @@ type Race struct {
 	warnings  []string
 }
 
-// Run is Confirmed, with the result in the last call of Progress.
-//
-// Deprecated: Use Confirmed, which returns the result.
-func (r *Race) Run(ctx context.Context, ranked []layout.Set) error {
-	_, err := r.Confirmed(ctx, ranked)
-	return err
-}
-
-// Confirmed races until the deadline, and returns the winner's times followed by its rivals'.
-// ranked is a model's suggestions, best first. Unless there is a Timer, it times the form that is simulated.
-func (r *Race) Confirmed(ctx context.Context, ranked []layout.Set) (result score.Comparison, err error) {
+// onBench races the form that is simulated. ranked is a model's suggestions, best first.
+func (r *race) onBench(ctx context.Context, ranked []layout.Set) (result score.Comparison, err error) {
 	r.search = func() ([]layout.Set, error) { return ranked, nil }
-	if r.Timer != nil {
-		return r.race(ctx, r.Timer)
-	}
 	plans := native.Plans(r.Baselines)
 	for _, s := range r.shortlist(ranked) {
 		plans = append(plans, r.Plan(s))
@@ -97,13 +83,14 @@ func (r *Race) Confirmed(ctx context.Context, ranked []layout.Set) (result score
 		plans = append(plans, r.spare()...)
 	}
 	err = native.Use(ctx, r.Program, plans, r.Options, func(b *native.Bench) (err error) {
-		result, err = r.race(ctx, benchTimer{b, r.Program.Total})
+		result, err = r.run(ctx, benchTimer{b, r.Program.Total})
 		return err
 	})
 	return result, err
 }
 
-func (r *Race) race(ctx context.Context, timer Timer) (score.Comparison, error) {
+// run races until the deadline, and returns the winner's times followed by its rivals'.
+func (r *race) run(ctx context.Context, timer Timer) (score.Comparison, error) {
 	r.ctx, r.timer, r.candidates, r.seen = ctx, timer, nil, map[string]*candidate{}
 	r.budget, r.workers = r.until(r.Deadline), cmp.Or(r.workers, runtime.GOMAXPROCS(0))
 	if err := r.chooseShare(); err != nil {
@@ -131,7 +118,7 @@ func (r *Race) race(ctx context.Context, timer Timer) (score.Comparison, error) 
 	return r.confirm(field)
 }
 
-func (r *Race) explore(ranked []layout.Set, after func(part float64) time.Time) error {
+func (r *race) explore(ranked []layout.Set, after func(part float64) time.Time) error {
 	if r.orders != nil {
 		return r.orders.run(ranked, after(0.85)) // orders differ by more than layouts, so the final can be shorter
 	}
@@ -141,14 +128,14 @@ func (r *Race) explore(ranked []layout.Set, after func(part float64) time.Time) 
 	return r.localSearch(after(0.8))
 }
 
-func (r *Race) report(phase string, c score.Comparison) {
+func (r *race) report(phase string, c score.Comparison) {
 	if r.Progress != nil {
 		r.Progress(phase, c)
 	}
 }
 
 // timeShortlist goes down the list as far as there is time.
-func (r *Race) timeShortlist(shortlist []layout.Set, end time.Time) error {
+func (r *race) timeShortlist(shortlist []layout.Set, end time.Time) error {
 	var batch []*candidate
 	for i := 0; i < len(shortlist) && r.until(end) > 0; i++ {
 		batch = append(batch, r.admit(shortlist[i])...)
@@ -164,13 +151,13 @@ func (r *Race) timeShortlist(shortlist []layout.Set, end time.Time) error {
 }
 
 // batchSize keeps the cores busy although some programs take longer to compile than others.
-func (r *Race) batchSize() int {
+func (r *race) batchSize() int {
 	const most = 16 // the leaders should be able to change between batches
 	return min(2*r.workers, most)
 }
 
 // localSearch tries neighbours of the leaders, until the time is up or no new neighbour can be found.
-func (r *Race) localSearch(end time.Time) error {
+func (r *race) localSearch(end time.Time) error {
 	const mostRepeats = 2000 // a small space runs out of neighbours
 	for len(r.Space.Groups) > 0 && r.until(end) > r.buildTime+r.leaders()[0].cost {
 		leaders := r.leaders()
@@ -192,7 +179,7 @@ func (r *Race) localSearch(end time.Time) error {
 	return nil
 }
 
-func (r *Race) standings(phase string) {
+func (r *race) standings(phase string) {
 	const shown = 11 // with the baseline, as many as a small terminal has room for
 	timings := []score.Timing{r.base.timing()}
 	for _, leader := range r.candidates[:min(shown, len(r.candidates))] {

@@ -55,13 +55,13 @@ func entriesOf(candidates []*candidate) (entries []native.Entry) {
 }
 
 // leaders returns the candidates that are layouts of the space, fastest first.
-func (r *Race) leaders() []*candidate {
+func (r *race) leaders() []*candidate {
 	return slices.DeleteFunc(slices.Clone(r.candidates), func(c *candidate) bool { return !c.inSpace })
 }
 
 // admit returns the candidate for a layout, or none if that is not worth timing. One that lost by its only sample
 // gets a second chance, since that may have been an outlier, and it needs no compiling.
-func (r *Race) admit(s layout.Set) []*candidate {
+func (r *race) admit(s layout.Set) []*candidate {
 	if s.Ordered() {
 		return r.admitOrdered(s)
 	}
@@ -81,7 +81,7 @@ func (r *Race) admit(s layout.Set) []*candidate {
 }
 
 // build compiles candidates on all cores, and returns those that are ready within the limit.
-func (r *Race) build(batch []*candidate, share float64, limit time.Duration) (ready []*candidate) {
+func (r *race) build(batch []*candidate, share float64, limit time.Duration) (ready []*candidate) {
 	start := r.now()
 	errs := r.timer.Build(entriesOf(batch), share, r.workers, limit)
 	turns := (len(batch) + r.workers - 1) / r.workers
@@ -98,7 +98,7 @@ func (r *Race) build(batch []*candidate, share float64, limit time.Duration) (re
 }
 
 // drop warns of a candidate that has failed, unless it was only too slow or too large.
-func (r *Race) drop(c *candidate, err error) {
+func (r *race) drop(c *candidate, err error) {
 	const mostWarnings = 3 // the same cause tends to strike many
 	r.candidates = slices.DeleteFunc(r.candidates, func(other *candidate) bool { return other == c })
 	expected := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, syscall.ENOMEM) || errors.Is(err, errNoRoom)
@@ -113,7 +113,7 @@ func (r *Race) drop(c *candidate, err error) {
 }
 
 // enter compiles a batch, and only then times it.
-func (r *Race) enter(batch []*candidate, phase string, end time.Time) error {
+func (r *race) enter(batch []*candidate, phase string, end time.Time) error {
 	// One sample is enough to lose, but a place among the leaders may be luck. The median of three drops an outlier.
 	const samplesOfALeader = 3
 	for _, c := range r.build(batch, r.share, r.limit(end)) {
@@ -135,12 +135,12 @@ func (r *Race) enter(batch []*candidate, phase string, end time.Time) error {
 	return r.ctx.Err()
 }
 
-func (r *Race) rank() {
+func (r *race) rank() {
 	slices.SortStableFunc(r.candidates, func(a, b *candidate) int { return cmp.Compare(a.median, b.median) })
 }
 
 // hopeless is the time after which a sample is stopped, since its candidate cannot win.
-func (r *Race) hopeless() time.Duration {
+func (r *race) hopeless() time.Duration {
 	const (
 		factor = 3                      // more than an outlier on a shared machine
 		start  = 200 * time.Millisecond // for a process that is slow to start
@@ -149,7 +149,7 @@ func (r *Race) hopeless() time.Duration {
 }
 
 // sample times c once. drift is how many times slower the machine is now than at first.
-func (r *Race) sample(c *candidate, drift float64, limit time.Duration) error {
+func (r *race) sample(c *candidate, drift float64, limit time.Duration) error {
 	start := r.now()
 	s, err := r.timer.Time(c.Entry, r.share, 0, limit)
 	if err != nil {
@@ -168,7 +168,7 @@ func (r *Race) sample(c *candidate, drift float64, limit time.Duration) error {
 	return nil
 }
 
-func (r *Race) sampleAndRank(c *candidate, phase string) error {
+func (r *race) sampleAndRank(c *candidate, phase string) error {
 	if r.now().After(r.control.due) {
 		probe := &candidate{Entry: r.control.Entry}
 		if err := r.sample(probe, 1, 0); err != nil {

@@ -14,7 +14,7 @@ import (
 // starts from layouts that follow those loops, and tries a few plain shapes of tile on each array.
 
 // walks counts, for each dimension of a group, the accesses whose innermost loop moves along it.
-func (r *Race) walks(group int) []int64 {
+func (r *race) walks(group int) []int64 {
 	counts := make([]int64, len(r.Space.Groups[group].Shape))
 	innermost := map[*nest.Ref]*nest.Var{}
 	for l := range nest.Loops(r.Program.Kernel.Body) { // an inner loop comes later, and overwrites
@@ -41,7 +41,7 @@ type menu struct {
 	crossed bool
 }
 
-func (r *Race) menu(group int) menu {
+func (r *race) menu(group int) menu {
 	if r.menus == nil {
 		r.menus = map[int]menu{}
 	}
@@ -51,7 +51,7 @@ func (r *Race) menu(group int) menu {
 	return r.menus[group]
 }
 
-func (r *Race) newMenu(group int) (m menu) {
+func (r *race) newMenu(group int) (m menu) {
 	const (
 		lineBytes = 64
 		rarely    = 20 // a strided access costs up to about this many of unit stride
@@ -85,7 +85,7 @@ func (r *Race) newMenu(group int) (m menu) {
 	return m
 }
 
-func (r *Race) elemSize(group int) int64 {
+func (r *race) elemSize(group int) int64 {
 	arrays := r.Program.Kernel.Arrays
 	first := slices.IndexFunc(arrays, func(a *nest.Array) bool { return r.Space.Groups.Find(a.Name) == group })
 	return arrays[first].Elem.Size
@@ -93,7 +93,7 @@ func (r *Race) elemSize(group int) int64 {
 
 // seeds gives each choice of the menus to the groups that are crossed, while the others follow their loops.
 // If none is crossed, the busiest group gets them.
-func (r *Race) seeds() (sets []layout.Set) {
+func (r *race) seeds() (sets []layout.Set) {
 	const strided = 2 // the choices that every group takes
 	if len(r.Space.Groups) == 0 {
 		return nil

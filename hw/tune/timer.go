@@ -98,14 +98,14 @@ func (t benchTimer) Check(e, reference native.Entry, share float64) (native.Agre
 // Conversion returns 0, since there is no code to convert with.
 func (benchTimer) Conversion(native.Entry) (float64, error) { return 0, nil }
 
-func (r *Race) now() time.Time {
+func (r *race) now() time.Time {
 	if r.Timer == nil {
 		return time.Now()
 	}
 	return r.Timer.Now()
 }
 
-func (r *Race) until(t time.Time) time.Duration { return t.Sub(r.now()) }
+func (r *race) until(t time.Time) time.Duration { return t.Sub(r.now()) }
 
 // limit returns the time until t as a Timer's limit, for which 0 would mean none.
-func (r *Race) limit(t time.Time) time.Duration { return max(1, r.until(t)) }
+func (r *race) limit(t time.Time) time.Duration { return max(1, r.until(t)) }

@@ -26,6 +26,8 @@ type fakeTimer struct {
 	now   time.Time
 	built map[fakeProgram]bool
 	timed []string
+	// repetitions has that of each sample in timed.
+	repetitions []int
 }
 
 type fakeProgram struct {
@@ -69,10 +71,10 @@ func (f *fakeTimer) Build(entries []native.Entry, share float64, workers int, li
 	return errs
 }
 
-func (f *fakeTimer) Time(e native.Entry, share float64, _ int, limit time.Duration) (native.Sample, error) {
+func (f *fakeTimer) Time(e native.Entry, share float64, repetition int, limit time.Duration) (native.Sample, error) {
 	const start = 20 * time.Millisecond
 	f.Build([]native.Entry{e}, share, 1, 0)
-	f.timed = append(f.timed, e.Name)
+	f.timed, f.repetitions = append(f.timed, e.Name), append(f.repetitions, repetition)
 	if native.IsWhole(share) {
 		share = 1
 	}

@@ -62,10 +62,10 @@ func Run(ctx context.Context, j *study.Job, o Options) (Result, error) {
 
 func (o Options) run(ctx context.Context, j *study.Job, budget time.Duration) (Result, error) {
 	const searchShare = 8
-	race := Race{Timer: o.Timer, Options: o.Native, Rivals: rivals, Rand: rand.New(rand.NewPCG(j.Spec.Search.Seed, 1))}
-	race.Deadline, race.searchTime, race.workers = race.now().Add(budget), budget/searchShare, j.Workers
+	r := race{Timer: o.Timer, Options: o.Native, Rand: rand.New(rand.NewPCG(j.Spec.Search.Seed, 1))}
+	r.Deadline, r.searchTime, r.workers = r.now().Add(budget), budget/searchShare, j.Workers
 	if j.Spec.Loops {
-		race.searchTime /= 2 // the model says less about orders than about layouts
+		r.searchTime /= 2 // the model says less about orders than about layouts
 	}
 	s, err := o.newSearch(j)
 	if err != nil {
@@ -77,26 +77,26 @@ func (o Options) run(ctx context.Context, j *study.Job, budget time.Duration) (R
 			return Result{}, &study.OptionError{Option: "candidates", Problem: "has layouts that do not fit the arrays"}
 		}
 	}
-	race.Program, race.Plan, race.given = j.First().Program, j.First().Plan, o.Candidates
-	race.Space, race.Baselines = &s.Space, baselines(j, &s.Space)
-	race.search = func() ([]layout.Set, error) { return o.search(ctx, s, race.searchTime) }
-	race.Progress = o.progress(&race, budget)
+	r.Program, r.Plan, r.given = j.First().Program, j.First().Plan, o.Candidates
+	r.Space, r.Baselines = &s.Space, baselines(j, &s.Space)
+	r.search = func() ([]layout.Set, error) { return o.search(ctx, s, r.searchTime) }
+	r.Progress = o.progress(&r, budget)
 	o.Report(bench.Progress{Phase: building})
-	c, err := race.onMachine(ctx, j)
+	c, err := r.onMachine(ctx, j)
 	if err != nil {
 		return Result{}, err
 	}
-	c.Tuning.Seconds = (budget - race.until(race.Deadline)).Seconds()
+	c.Tuning.Seconds = (budget - r.until(r.Deadline)).Seconds()
 	advice, _ := Advise(c)
 	return Result{c, advice}, nil
 }
 
 // onMachine races the user's own text and exported code if it can, and otherwise the form that is simulated.
-func (r *Race) onMachine(ctx context.Context, j *study.Job) (score.Comparison, error) {
+func (r *race) onMachine(ctx context.Context, j *study.Job) (score.Comparison, error) {
 	if r.Timer != nil {
 		r.sources = sources(j)
 		r.addOrders(j)
-		return r.race(ctx, r.Timer)
+		return r.run(ctx, r.Timer)
 	}
 	programs, warnings, err := bench.Programs(ctx, j, r.Options)
 	if err != nil {
@@ -111,12 +111,12 @@ func (r *Race) onMachine(ctx context.Context, j *study.Job) (score.Comparison, e
 			return score.Comparison{}, err
 		}
 		r.warnings, r.searchTime = warnings, 0
-		return r.Confirmed(ctx, ranked)
+		return r.onBench(ctx, ranked)
 	}
 	defer programs.Close()
 	r.sources = sources(j)
 	r.addOrders(j)
-	c, err := r.race(ctx, programTimer{programs, ctx})
+	c, err := r.run(ctx, programTimer{programs, ctx})
 	if err == nil {
 		c.Tuning.Build = programs.Command()
 	}
@@ -124,9 +124,9 @@ func (r *Race) onMachine(ctx context.Context, j *study.Job) (score.Comparison, e
 }
 
 // progress passes the times on. The standings of the race get a Tuning, which marks them as worth saving.
-func (o Options) progress(race *Race, budget time.Duration) func(string, score.Comparison) {
+func (o Options) progress(r *race, budget time.Duration) func(string, score.Comparison) {
 	return func(phase string, c score.Comparison) {
-		spent := (budget - race.until(race.Deadline)).Seconds()
+		spent := (budget - r.until(r.Deadline)).Seconds()
 		c.Tuning = nil
 		if phase != confirming && phase != confirmed {
 			c.Tuning = &score.Tuning{Seconds: spent}

@@ -42,12 +42,13 @@ func advise(t *testing.T, j *study.Job, o Options) Advice {
 // raceForAMinute tunes without the model's suggestions.
 func raceForAMinute(t *testing.T, j *study.Job, timer *fakeTimer, seed uint64) score.Comparison {
 	t.Helper()
-	r := Race{
+	r := race{
 		Program: j.First().Program, Space: &search.Space{Groups: j.Groups}, Plan: j.First().Plan,
-		Baselines: bench.Baselines(j), Rivals: rivals, Rand: rand.New(rand.NewPCG(seed, 1)),
+		Baselines: bench.Baselines(j), Rand: rand.New(rand.NewPCG(seed, 1)),
 		Timer: timer, Deadline: timer.now.Add(time.Minute), sources: sources(j), workers: 2,
 	}
-	c, err := r.Confirmed(t.Context(), nil)
+	r.search = func() ([]layout.Set, error) { return nil, nil }
+	c, err := r.run(t.Context(), timer)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -72,8 +72,8 @@ func (c *Core) Costs() []*float64 {
 	return costs
 }
 
-// Clone returns a copy whose costs may be changed.
-func (c *Core) Clone() *Core {
+// clone returns a copy whose costs may be changed.
+func (c *Core) clone() *Core {
 	clone := *c
 	clone.TLBs, clone.Fetches = slices.Clone(c.TLBs), slices.Clone(c.Fetches)
 	return &clone
@@ -82,7 +82,7 @@ func (c *Core) Clone() *Core {
 // CoreOrTypical returns a copy of h.Core or, without one, a typical core with the presets' TLBs and prefetchers.
 func (h *Hierarchy) CoreOrTypical() *Core {
 	if h.Core != nil {
-		return h.Core.Clone()
+		return h.Core.clone()
 	}
 	c := &Core{
 		Page: max(4096, h.Levels[h.Last].Line), Physical: true, Prefetch: Prefetch{Strides: 2, Degree: 3},
@@ -97,7 +97,7 @@ func (h *Hierarchy) CoreOrTypical() *Core {
 // WithTypicalCosts returns a copy of c with the costs that h's latencies suggest. The figures are rules of thumb, which
 // serve as the starting point of a calibration.
 func (h *Hierarchy) WithTypicalCosts(c *Core) *Core {
-	c = c.Clone()
+	c = c.clone()
 	c.Work, c.Hop, c.Clash, c.Store, c.Fetches = 1.5, 0.1, 0.2, 1.5, nil
 	for i := range c.TLBs {
 		c.TLBs[i].Miss = 0.3

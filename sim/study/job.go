@@ -238,7 +238,7 @@ func (j *Job) Parse(text string) (layout.Set, error) {
 	if err != nil {
 		return layout.Set{}, err
 	}
-	return j.ParseOrder(s, order)
+	return j.parseOrder(s, order)
 }
 
 // parseLayouts takes the name of any layout for a kernel that has none to choose.

@@ -90,8 +90,8 @@ func (j *Job) WithOrder(s layout.Set, order loops.Order) layout.Set {
 	return s.With(j.First().Loops().Schedule(order))
 }
 
-// ParseOrder returns the layouts of s with a typed order, if that is legal.
-func (j *Job) ParseOrder(s layout.Set, text string) (layout.Set, error) {
+// parseOrder returns the layouts of s with a typed order, if that is legal.
+func (j *Job) parseOrder(s layout.Set, text string) (layout.Set, error) {
 	if len(j.Spec.Kernels) > 1 {
 		return s, input.Errorf("an order is for the loops of one kernel, but this job has %d", len(j.Spec.Kernels))
 	}
@@ -143,7 +143,7 @@ func (j *Job) firstOrders() (sets []layout.Set) {
 // nudgeOrder makes one legal move in one nest. Half of the time the layouts follow it.
 func (j *Job) nudgeOrder(s layout.Set, rng *rand.Rand) layout.Set {
 	a, order := j.First().Loops(), j.OrderOf(s)
-	at := DrawNest(a, rng)
+	at := drawNest(a, rng)
 	moves := a.Nests[at].Neighbours(order[at])
 	if len(moves) == 0 {
 		return s
@@ -155,8 +155,8 @@ func (j *Job) nudgeOrder(s layout.Set, rng *rand.Rand) layout.Set {
 	return j.WithOrder(s, order)
 }
 
-// DrawNest draws a nest that can be reordered, by its share of the accesses, with weighted reservoir sampling.
-func DrawNest(a *loops.Analysis, rng *rand.Rand) (chosen int) {
+// drawNest draws a nest that can be reordered, by its share of the accesses, with weighted reservoir sampling.
+func drawNest(a *loops.Analysis, rng *rand.Rand) (chosen int) {
 	const leastShare = 0.02 // a small nest can come to matter, once the large ones are many times faster
 	var seen float64
 	for i, n := range a.Nests {

@@ -123,7 +123,8 @@ func TestPerArrayStartsFromTheBestCanonicalMix(t *testing.T) {
 	j := load(t, Options{Bits: "6:6", Caches: []string{tiny}, PerArray: true, Generations: new(0)})
 	state := finish(t, j)
 	c := state.Canonical().Layouts
-	if len(state.Individuals) != 8 || c.Arrays[0].Tile.Name() != RowMajor || c.Arrays[1].Tile.Name() != ColumnMajor {
+	if len(state.Individuals) != 8 || layout.Of(c.Arrays[0].Tile).Name() != RowMajor ||
+		layout.Of(c.Arrays[1].Tile).Name() != ColumnMajor {
 		t.Errorf("%d mixes, of which the best is %s", len(state.Individuals), j.Groups.Format(c))
 	}
 }

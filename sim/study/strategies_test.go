@@ -50,7 +50,8 @@ func evaluationsToReach(space search.Space, p search.Params, table map[string]fl
 	for s := search.New(space, p, nil); spent < limit && len(s.Generations) < 10*limit; {
 		proposal := s.Propose(nil)
 		for _, in := range proposal.Unscored() {
-			in.Scores = []score.Score{{Fitness: table[space.Bands[0].Representative(in.Layouts.Arrays[0].Tile).String()]}}
+			class := space.Bands[0].Representative(in.Layouts.Arrays[0].Tile)
+			in.Scores = []score.Score{{Fitness: table[class.String()]}}
 			spent++
 			if in.Fitness() >= 0.99*optimum {
 				return min(spent, limit)

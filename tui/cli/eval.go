@@ -29,7 +29,8 @@ func (j *jobFlags) oneLayout(c *console, o study.Options, parts []string) (*stud
 		}
 	}
 	if len(shared) > 1 {
-		return nil, layout.Set{}, input.Errorf("%s takes one layout; others must each name an array, as in B=1001", j.cmd.Name())
+		return nil, layout.Set{}, input.Errorf("%s takes one layout; others must each name an array, as in B=1001",
+			j.cmd.Name())
 	}
 	b, err := study.LoadLayouts(j.cmd.Context(), o, j.withOrder(strings.Join(append(shared, named...), " ")))
 	if err != nil {

@@ -21,11 +21,13 @@ const (
 )
 
 func TestEveryView(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		width, height int
 		env           string
 	}{{80, 24, "TERM=screen"}, {160, 48, "NO_COLOR=1"}, {80, 24, "LANG=C"}, {200, 60, "COLORTERM=truecolor"}} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
+			t.Parallel()
 			term := newUser(t, c.env).start(c.width, c.height, "bitloom", words(exactJob)...)
 			// Boxes reach the right edge, and the last row but one.
 			whole := fmt.Sprintf(`(?s)\A(?:[^\n]*\n){%d}[╰+][^\n]{%d}[╯+]\n[^\n]*q quit\s*\z`, c.height-2, c.width-2)
@@ -39,9 +41,11 @@ func TestEveryView(t *testing.T) {
 			term.press("v", "Lines and pages", `page \d+ i [×x] \d+ j`)
 			term.press("vv", "Source", `before +after`, `\d% +[\d.]+% +8 +sum \+= A`, whole)
 			term.press("4", "Time for the whole kernel", "Press b", "cycles exact, simulated")
-			term.press("b", "result 1 of 1", `row-major.* [mµu]s +\([\d.]+ to [\d.]+\)`)
-			term.see("column-major", "padded", "morton", "the baseline", whole)
-			term.press("1", `Best: [\d.]+[×x] measured`, "Measured: ", `Bench.*\n(.*\n)?.*best +[▇#]`)
+			if long || c.env == "LANG=C" { // a timing takes longer than all the rest
+				term.press("b", "result 1 of 1", `row-major.* [mµu]s +\([\d.]+ to [\d.]+\)`)
+				term.see("column-major", "padded", "morton", "the baseline", whole)
+				term.press("1", `Best: [\d.]+[×x] measured`, "Measured: ", `Bench.*\n(.*\n)?.*best +[▇#]`)
+			}
 			term.press("5", "This machine", "Simulated: zen3", `L2 +512 KiB +1024 +8 +64 +12`, "Cycles per load", whole)
 			term.press("?", "Keys", "measure the latencies again")
 			term.press("x")
@@ -61,6 +65,7 @@ func TestEveryView(t *testing.T) {
 }
 
 func TestPauseStepAndChange(t *testing.T) {
+	t.Parallel()
 	u := newUser(t)
 	term := u.start(100, 30, "bitloom", words(endlessJob)...)
 	term.see("generation [2-9]")
@@ -83,6 +88,7 @@ func TestPauseStepAndChange(t *testing.T) {
 }
 
 func TestEverySizeDraws(t *testing.T) {
+	t.Parallel()
 	const job = "-t Himeno -b 3:3:3 -c zen3 -g 1 --per-array --model machine"
 	term := newUser(t).start(80, 24, "bitloom", words(job)...)
 	term.see("finished")
@@ -106,6 +112,7 @@ func settled() func() bool {
 }
 
 func TestWatchingARunThatIsBeingWritten(t *testing.T) {
+	t.Parallel()
 	u := newUser(t)
 	writer := u.start(80, 24, "bitloom", words(endlessJob)...)
 	writer.see("generation [2-9]")
@@ -129,6 +136,7 @@ func TestWatchingARunThatIsBeingWritten(t *testing.T) {
 }
 
 func TestSignalsRestoreTheTerminal(t *testing.T) {
+	t.Parallel()
 	for _, signal := range []syscall.Signal{syscall.SIGHUP, syscall.SIGTERM, syscall.SIGINT} {
 		term := newUser(t).start(80, 24, "bitloom", words(endlessJob)...)
 		term.see("generation [2-9]")
@@ -141,6 +149,7 @@ func TestSignalsRestoreTheTerminal(t *testing.T) {
 }
 
 func TestTheDashboardSavesAndQuitsWhenItsTerminalGoesAwayWithoutASignal(t *testing.T) {
+	t.Parallel()
 	u := newUser(t)
 	master, slave, err := pty.Open()
 	check(t, err)
@@ -159,6 +168,7 @@ func TestTheDashboardSavesAndQuitsWhenItsTerminalGoesAwayWithoutASignal(t *testi
 }
 
 func TestAnUnwritableFolderIsShown(t *testing.T) {
+	t.Parallel()
 	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --run /proc/bitloom")...)
 	term.see("not being saved", "finished 3/3")
 	term.press("q", "not wholly saved", "Gain:")
@@ -168,6 +178,7 @@ func TestAnUnwritableFolderIsShown(t *testing.T) {
 }
 
 func TestNoCommandAsksTheTerminal(t *testing.T) {
+	t.Parallel()
 	term := newUser(t).start(80, 24, "bitloom", "--version")
 	if term.end() != 0 || strings.Contains(term.sent(), "\x1b") {
 		t.Errorf("it sent %q", term.sent())
@@ -175,6 +186,7 @@ func TestNoCommandAsksTheTerminal(t *testing.T) {
 }
 
 func TestACampaignsTable(t *testing.T) {
+	t.Parallel()
 	u := newUser(t)
 	u.write("c.yaml", "kernels: [MMijk, Crout]\nsizes: 5:5\nhierarchies: zen3\ngenerations: 2\n")
 	u.run("bitloom", words("campaign c.yaml --run c")...)

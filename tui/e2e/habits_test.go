@@ -17,6 +17,7 @@ func click(x, y int) string { return fmt.Sprintf("\x1b[<0;%d;%dM\x1b[<0;%[1]d;%[
 const wheelUp, wheelDown = "\x1b[<64;9;9M", "\x1b[<65;9;9M"
 
 func TestSuspendingGivesTheShellItsTerminalAndFgRestores(t *testing.T) {
+	t.Parallel()
 	term := newUser(t, "PS1=ready> ").start(80, 24, "bash", "--norc", "-i")
 	term.press("sh -c 'echo $$ >pid; exec bitloom "+exactJob+"'\r", "finished 3/3")
 	pid := must(strconv.Atoi(strings.TrimSpace(term.read("pid"))))
@@ -41,7 +42,8 @@ func TestSuspendingGivesTheShellItsTerminalAndFgRestores(t *testing.T) {
 }
 
 func TestKeysAndTheMouse(t *testing.T) {
-	term := newUser(t).start(80, 24, "bitloom", words(exactJob)...)
+	t.Parallel()
+	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --cflags -O1")...)
 	term.see("finished 3/3")
 	term.press(ctrlZ, "no shell to go back to")
 	term.press("z", `top \d+`)
@@ -64,6 +66,7 @@ func TestKeysAndTheMouse(t *testing.T) {
 }
 
 func TestTheMouseCanBeLeftToTheTerminal(t *testing.T) {
+	t.Parallel()
 	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --no-mouse")...)
 	term.see("finished 3/3")
 	if term.mode(mouseMode) {
@@ -74,6 +77,7 @@ func TestTheMouseCanBeLeftToTheTerminal(t *testing.T) {
 }
 
 func TestASCIIAt80By24CutsNoCaptionAndShowsTheOrder(t *testing.T) {
+	t.Parallel()
 	term := newUser(t).start(80, 24, "bitloom", words("-t Himeno -b 3:4:5 -c zen3 -g 1 --ascii")...)
 	term.see("finished")
 	cutWord := regexp.MustCompile(`(?m)[a-hl-z\d][.>]\+`)

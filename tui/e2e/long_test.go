@@ -54,3 +54,5 @@ func TestTheCacheTableIsRefinedInTheBackground(t *testing.T) {
 		words("-t MMijk -b 11:11 -c haswell -g 1 --mu 4 --lambda 4 --run r")...)
 	term.see("finished 1/1", `L3 .* 7[89]\dk +±[01]\.\d%`, "estimated, ±")
 }
+
+func init() { long = true }

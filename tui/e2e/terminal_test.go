@@ -30,6 +30,8 @@ type terminal struct {
 	mu       sync.Mutex
 	emulator *vt.Emulator
 	raw      []byte
+	// text is the screen, or "" if that has changed since it was last read.
+	text string
 }
 
 func (u *user) start(width, height int, name string, args ...string) *terminal {
@@ -50,14 +52,17 @@ func (u *user) start(width, height int, name string, args ...string) *terminal {
 func (t *terminal) Write(p []byte) (int, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.raw = append(t.raw, p...)
+	t.raw, t.text = append(t.raw, p...), ""
 	return t.emulator.Write(p)
 }
 
 func (t *terminal) screen() string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.emulator.String()
+	if t.text == "" {
+		t.text = t.emulator.String()
+	}
+	return t.text
 }
 
 func (t *terminal) sent() string {
@@ -85,6 +90,7 @@ func (t *terminal) see(patterns ...string) {
 func (t *terminal) resize(width, height int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.text = ""
 	t.emulator.Resize(width, height)
 	check(t, pty.Setsize(t.pty, &pty.Winsize{Cols: uint16(width), Rows: uint16(height)}))
 }

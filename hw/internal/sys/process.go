@@ -11,7 +11,7 @@ import (
 // Command returns a command whose children end with it when ctx is done.
 func Command(ctx context.Context, name string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, name, args...)
-	cmd.SysProcAttr = Child()
+	cmd.SysProcAttr = child()
 	cmd.WaitDelay = time.Second // a grandchild that holds the pipes open must not block Wait
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	return cmd

@@ -37,8 +37,8 @@ func pinThread(cpu int) error {
 	return unix.SchedSetaffinity(0, &set)
 }
 
-// Child returns the attributes of a process group that dies with this process.
-func Child() *syscall.SysProcAttr {
+// child returns the attributes of a process group that dies with this process.
+func child() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }
 

@@ -15,8 +15,8 @@ func CPU() int { return 0 }
 
 func pinThread(int) error { return errors.ErrUnsupported }
 
-// Child returns the attributes of a process with a group of its own.
-func Child() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+// child returns the attributes of a process with a group of its own.
+func child() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
 
 func isMainThread() bool { return false }
 

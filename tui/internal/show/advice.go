@@ -106,7 +106,7 @@ func Facts(j *study.Job, a tune.Advice) (facts []Fact) {
 	add := func(label, format string, args ...any) {
 		facts = append(facts, Fact{label, fmt.Sprintf(format, args...)})
 	}
-	facts = Outcomes(a)
+	facts = outcomes(a)
 	if a.Keeps() {
 		add("Time", "%s", Time(a.Baseline.Time().Median))
 	} else {

@@ -43,8 +43,8 @@ func EstimatedDigits(x, relativeError float64, n int) string {
 	return Digits(x, n)
 }
 
-// EstimatedPercent writes a share as Percent does, but in whole per cent if its standard error is half of one or more.
-func EstimatedPercent(share, standardError float64) string {
+// estimatedPercent writes a share as Percent does, but in whole per cent if its standard error is half of one or more.
+func estimatedPercent(share, standardError float64) string {
 	if standardError < 0.005 {
 		return Percent(share)
 	}
@@ -87,7 +87,7 @@ func CountersOf(s score.Score, exact func(int64) string) []Counters {
 		hitRate := l.HitRate()
 		hitsError := math.Hypot(loadsError*hitRate, missesError)
 		share := Share(l.Cycles, s)
-		row := Counters{Name: l.Name, Cycles: EstimatedPercent(share, share*min(1, hitsError/float64(max(l.Hits, 1))))}
+		row := Counters{Name: l.Name, Cycles: estimatedPercent(share, share*min(1, hitsError/float64(max(l.Hits, 1))))}
 		if i <= len(s.Levels) {
 			row.Loads, row.Stores = number(l.Loads, loadsError), number(l.Stores, storesError)
 		}
@@ -99,7 +99,7 @@ func CountersOf(s score.Score, exact func(int64) string) []Counters {
 		} else if lookups > 0 || i < len(s.Levels) {
 			row.Hits, row.Misses = number(l.Hits, hitsError), number(l.Misses, missesError)
 			row.MissesError = Error(l.MissesError)
-			row.HitRate = EstimatedPercent(hitRate, missesError/float64(max(lookups, 1)))
+			row.HitRate = estimatedPercent(hitRate, missesError/float64(max(lookups, 1)))
 		}
 		row.MissesError = strings.Replace(row.MissesError, "exact", "±0%", 1)
 		rows, loadsError, storesError = append(rows, row), missesError, evictionsError

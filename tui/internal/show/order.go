@@ -33,8 +33,8 @@ func choice(j *study.Job, t score.Timing) (facts []Fact) {
 
 var outcomeLabels = map[string]string{tune.LayoutsAlone: "Layouts", tune.LoopsAlone: "Loops", tune.Both: "Both"}
 
-// Outcomes gives the speedups of layouts alone, loops alone and both, if the tuning reordered the loops.
-func Outcomes(a tune.Advice) (facts []Fact) {
+// outcomes gives the speedups of layouts alone, loops alone and both, if the tuning reordered the loops.
+func outcomes(a tune.Advice) (facts []Fact) {
 	for _, o := range a.Outcomes {
 		text := ratio(o.Gain)
 		if o.Kind != tune.Both {

@@ -1,0 +1,5 @@
+//go:build long
+
+package tui
+
+func init() { thoroughness = 4 }
