@@ -20,10 +20,14 @@ const (
 
 // A dependence says that an iteration of the leaf to may touch what an earlier one of the leaf from has touched, and
 // that one of them stores. It holds a direction vector over the nest's loops that lie around both.
+// first and second are one pair of accesses that cause it.
 type dependence struct {
 	from, to      *leaf
 	first, second access
 	directions    []direction
+	// polyhedra holds, for each such pair, the iterations that are joined. Those of to have the counters in primed.
+	polyhedra []transform.Polyhedron
+	primed    map[*nest.Var]*nest.Var
 }
 
 // A private is a scalar that each iteration of a loop sets before it reads it.
@@ -78,7 +82,7 @@ type tester struct {
 	precedes bool // from stands before to in the source
 	common   []*loop
 	primed   map[*nest.Var]*nest.Var
-	domain   transform.System
+	domain   transform.Polyhedron
 	found    []dependence
 }
 
@@ -91,11 +95,11 @@ func newTester(n *Nest, from, to *leaf, precedes bool) *tester {
 		}
 	}
 	for _, l := range from.path {
-		t.domain = t.domain.With(l.bounds)
+		t.domain = t.domain.With(l.bounds.Polyhedron()...)
 	}
 	for _, l := range n.own(to) {
 		for _, bound := range l.bounds {
-			t.domain = append(t.domain, t.prime(bound))
+			t.domain = t.domain.With(transform.System{t.prime(bound)}.Polyhedron()...)
 		}
 	}
 	return t
@@ -114,9 +118,9 @@ func (t *tester) test(first, second access) {
 	}
 	s := t.domain
 	for d, x := range first.subscripts {
-		s = s.With(transform.Same(x, t.prime(second.subscripts[d])))
+		s = s.With(transform.Same(x, t.prime(second.subscripts[d])).Polyhedron()...)
 	}
-	t.refine(dependence{t.from, t.to, first, second, nil}, s, false)
+	t.refine(dependence{from: t.from, to: t.to, first: first, second: second, primed: t.primed}, s, false)
 }
 
 func mayAlias(a, b access) bool {
@@ -135,18 +139,17 @@ func mayAlias(a, b access) bool {
 }
 
 // refine is the hierarchical test of direction vectors. carried says that an outer loop has put d's end later.
-func (t *tester) refine(d dependence, s transform.System, carried bool) {
+func (t *tester) refine(d dependence, s transform.Polyhedron, carried bool) {
 	depth := len(d.directions)
-	if depth == len(t.common) {
-		known := slices.ContainsFunc(t.found, func(e dependence) bool {
-			return slices.Equal(e.directions, d.directions)
-		})
-		if (carried || t.precedes) && !known && s.Feasible() {
-			t.found = append(t.found, d)
-		}
+	if depth == len(t.common) && !carried && !t.precedes || !s.Feasible() {
 		return
 	}
-	if !s.Feasible() {
+	if depth == len(t.common) {
+		i := slices.IndexFunc(t.found, func(e dependence) bool { return slices.Equal(e.directions, d.directions) })
+		if i < 0 {
+			i, t.found = len(t.found), append(t.found, d)
+		}
+		t.found[i].polyhedra = append(t.found[i].polyhedra, s)
 		return
 	}
 	source := t.common[depth].source
@@ -157,7 +160,7 @@ func (t *tester) refine(d dependence, s transform.System, carried bool) {
 	try := func(way direction, holds transform.System) {
 		next := d
 		next.directions = append(slices.Clone(d.directions), way)
-		t.refine(next, s.With(holds), carried || way == later)
+		t.refine(next, s.With(holds.Polyhedron()...), carried || way == later)
 	}
 	try(same, transform.Same(start, end))
 	if depth < t.nest.privateDepth(d.first) {

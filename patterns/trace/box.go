@@ -89,8 +89,8 @@ func (b *boxBuilder) cover(nodes []*node, r ranges) {
 	boundAccesses(nodes, r, new(bool), func(a *Access, spans []Span) {
 		spans = spans[:len(a.Ref.Subscripts)]
 		for d, s := range spans {
-			spans[d] = Span{max(s.Lo, 0), min(s.Hi, a.extents[d]-1)}
-			if spans[d].Lo > spans[d].Hi {
+			spans[d] = s.Cut(Span{Hi: a.extents[d] - 1})
+			if spans[d].IsEmpty() {
 				return
 			}
 		}

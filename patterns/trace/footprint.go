@@ -3,6 +3,7 @@ package trace
 import (
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -22,29 +23,29 @@ func (p *Program) Footprint(refs []*nest.Ref, bits []uint) Span {
 	}
 	b := domainBuilder{refs: refs, bits: bits}
 	if len(bits) >= maxVariables {
-		return Span{0, blocks}
+		return Span{Hi: blocks}
 	}
 	body := p.body
 	if p.Kernel.Written != nil { // which touches the same elements, in far simpler polyhedra
 		body = new(builder).stmts(p.Kernel.Written)
 	}
-	b.nodes(body, domain{variables: len(bits)})
-	least, _ := shadowPoints(b.domains, grid, true)
-	most, whole := shadowPoints(b.domains, grid, false)
+	b.nodes(body, domain{variables: variable(len(bits))})
+	least, _ := shadowPoints(b.domains, grid, affine.Dark)
+	most, whole := shadowPoints(b.domains, grid, affine.Real)
 	if b.incomplete || !whole {
 		most = blocks
 	}
-	return Span{least, most}
+	return Span{Lo: least, Hi: most}
 }
 
 // shadowPoints counts the points of a grid in the domains' shadows. It reports whether it left nothing out.
-func shadowPoints(domains []polytope, grid []int64, dark bool) (points int64, whole bool) {
+func shadowPoints(domains []polytope, grid []int64, kind affine.Shadow) (points int64, whole bool) {
 	var union []polytope
 	whole = true
 	for _, d := range domains {
-		shadow, ok := d.project(len(grid), dark)
+		shadow, ok := project(d, variable(len(grid)), kind)
 		whole = whole && ok
-		if ok && !slices.ContainsFunc(union, func(p polytope) bool { return slices.Equal(p, shadow) }) {
+		if ok && !slices.ContainsFunc(union, func(p polytope) bool { return slices.EqualFunc(p, shadow, sameForm) }) {
 			union = append(union, shadow)
 		}
 	}
@@ -56,15 +57,17 @@ func shadowPoints(domains []polytope, grid []int64, dark bool) (points int64, wh
 	return points, whole && s.slices <= maxSlices
 }
 
+func sameForm(f, g form) bool { return f.Constant == g.Constant && f.Parallel(g) }
+
 // A domain is some iterations of the loops around a node. Its first variables are the coordinates of a block.
 type domain struct {
 	polytope
-	variables int
+	variables variable
 	counters  []form // by depth
 }
 
 func (d domain) where(forms ...form) domain {
-	d.polytope = d.and(forms...)
+	d.polytope = d.With(forms...)
 	return d
 }
 
@@ -115,8 +118,8 @@ func (b *domainBuilder) access(a *Access, dim int, d domain) {
 	}
 	size := int64(1) << b.bits[dim]
 	for _, c := range b.cases(a.subscripts[dim], d) {
-		offset := c.value.plus(-size, variable(dim))
-		b.access(a, dim+1, c.where(offset, offset.times(-1).shifted(size-1)))
+		offset := c.value.Plus(affine.Of(variable(dim)), -size)
+		b.access(a, dim+1, c.where(offset, offset.Times(-1).Shifted(size-1)))
 	}
 }
 
@@ -129,12 +132,12 @@ func (b *domainBuilder) loop(l *loop, d domain) {
 				continue
 			}
 			if l.step != sign { // the variable then counts the iterations
-				counter = from.value.plus(l.step, counter)
+				counter = from.value.Plus(counter, l.step)
 			}
 			inner.counters = slices.Concat(inner.counters, make([]form, max(0, l.depth+1-len(inner.counters))))
 			inner.counters[l.depth] = counter
-			started, left := counter.plus(-1, from.value), to.value.plus(-1, counter)
-			b.nodes(l.body, inner.where(started.times(sign), left.times(sign).shifted(-1)))
+			started, left := counter.Plus(from.value, -1), to.value.Plus(counter, -1)
+			b.nodes(l.body, inner.where(started.Times(sign), left.Times(sign).Shifted(-1)))
 		}
 	}
 }
@@ -145,18 +148,18 @@ func (b *domainBuilder) fresh(d domain) (domain, form, bool) {
 		return d, form{}, false
 	}
 	d.variables++
-	return d, variable(d.variables - 1), true
+	return d, affine.Of(d.variables - 1), true
 }
 
 // branch calls then for the parts of d where x is not 0, and otherwise for the rest.
 func (b *domainBuilder) branch(x *index, d domain, then, otherwise func(domain)) {
 	for _, c := range b.cases(x, d) {
-		switch negated := c.value.times(-1); {
-		case c.value.last() >= 0:
-			then(c.where(c.value.shifted(-1)))
-			then(c.where(negated.shifted(-1)))
+		switch negated := c.value.Times(-1); {
+		case !c.value.IsConstant():
+			then(c.where(c.value.Shifted(-1)))
+			then(c.where(negated.Shifted(-1)))
 			otherwise(c.where(c.value, negated))
-		case c.value.constant != 0:
+		case c.value.Constant != 0:
 			then(c.domain)
 		default:
 			otherwise(c.domain)
@@ -168,16 +171,16 @@ func (b *domainBuilder) branch(x *index, d domain, then, otherwise func(domain))
 func (b *domainBuilder) cases(x *index, d domain) (all []affineCase) {
 	is := func(x *index) func(domain) { return func(d domain) { all = append(all, b.cases(x, d)...) } }
 	switch x.op {
-	case affine:
-		value := form{constant: x.constant}
-		for _, t := range x.terms {
-			value = value.plus(t.factor, d.counters[t.depth])
+	case plain:
+		value := form{Constant: x.Constant}
+		for _, t := range x.Terms {
+			value = value.Plus(d.counters[t.Var], t.Factor)
 		}
 		all = append(all, affineCase{d, value})
 	case nonNegative:
 		for _, c := range b.cases(x.args[0], d) {
 			is(constant(1))(c.where(c.value))
-			is(constant(0))(c.where(c.value.times(-1).shifted(-1)))
+			is(constant(0))(c.where(c.value.Times(-1).Shifted(-1)))
 		}
 	case isZero:
 		b.branch(x.args[0], d, is(constant(0)), is(constant(1)))
@@ -192,7 +195,7 @@ func (b *domainBuilder) cases(x *index, d domain) (all []affineCase) {
 			}
 		}
 	}
-	if len(all) > maxCases || slices.ContainsFunc(all, func(c affineCase) bool { return !c.value.tame() }) {
+	if len(all) > maxCases || slices.ContainsFunc(all, func(c affineCase) bool { return isLarge(c.value) }) {
 		b.incomplete = true
 		return nil
 	}
@@ -202,30 +205,30 @@ func (b *domainBuilder) cases(x *index, d domain) (all []affineCase) {
 func (b *domainBuilder) binary(op operator, x, y form, d domain) (all []affineCase) {
 	switch {
 	case op == sum:
-		return []affineCase{{d, x.plus(1, y)}}
+		return []affineCase{{d, x.Plus(y, 1)}}
 	case op == least, op == greatest:
-		lead := y.plus(-1, x) // not negative where x is the result
+		lead := y.Plus(x, -1) // not negative where x is the result
 		if op == greatest {
-			lead = lead.times(-1)
+			lead = lead.Times(-1)
 		}
-		return []affineCase{{d.where(lead), x}, {d.where(lead.times(-1).shifted(-1)), y}}
-	case y.last() >= 0 || max(y.constant, -y.constant) > maxFactor || op != product && y.constant <= 0:
+		return []affineCase{{d.where(lead), x}, {d.where(lead.Times(-1).Shifted(-1)), y}}
+	case !y.IsConstant() || op != product && y.Constant <= 0:
 		b.incomplete = true
 		return nil
 	case op == product:
-		return []affineCase{{d, x.times(y.constant)}}
+		return []affineCase{{d, x.Times(y.Constant)}}
 	}
 	d, q, ok := b.fresh(d)
 	if !ok {
 		return nil
 	}
-	rest, value := x.plus(-y.constant, q), q
+	rest, value := x.Plus(q, -y.Constant), q
 	if op == remainder {
 		value = rest
 	}
 	for _, sign := range []int64{1, -1} { // C truncates, so the remainder has the sign of the dividend
-		size := rest.times(sign)
-		all = append(all, affineCase{d.where(x.times(sign), size, size.times(-1).shifted(y.constant-1)), value})
+		size := rest.Times(sign)
+		all = append(all, affineCase{d.where(x.Times(sign), size, size.Times(-1).Shifted(y.Constant-1)), value})
 	}
 	return all
 }

@@ -1,8 +1,7 @@
 package trace
 
 import (
-	"slices"
-
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/internal/transform"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
@@ -10,7 +9,7 @@ import (
 type operator int
 
 const (
-	affine      operator = iota // constant + Σ terms
+	plain       operator = iota // the form
 	nonNegative                 // args[0] >= 0
 	isZero                      // args[0] == 0
 	choice                      // args[0] ? args[1] : args[2]
@@ -20,28 +19,22 @@ const (
 	remainder
 	least
 	greatest
-	roundDown // args[0] to a multiple of constant, which is a power of two
+	roundDown // args[0] to a multiple of Constant, which is a power of two
 	bitwise   // a bit operation, which is evaluated from source
 )
 
 // An index is an integer expression of loop counters, with the sizes filled in and its affine parts folded.
 type index struct {
-	op       operator
-	constant int64
-	terms    []term
-	args     []*index
-	source   *nest.Expr
-	uses     uint32 // a bit for the depth of each counter in the expression
+	op operator
+	form
+	args   []*index
+	source *nest.Expr
+	uses   uint32 // a bit for the depth of each counter in the expression
 }
 
-type term struct {
-	depth  int
-	factor int64
-}
+func constant(v int64) *index { return indexOf(form{Constant: v}) }
 
-func constant(v int64) *index { return &index{constant: v} }
-
-func (x *index) isConstant() bool { return x.op == affine && len(x.terms) == 0 }
+func (x *index) isConstant() bool { return x.op == plain && len(x.Terms) == 0 }
 
 func apply(op operator, args ...*index) *index {
 	x := &index{op: op, args: args}
@@ -59,7 +52,7 @@ func compile(e *nest.Expr) *index {
 		}
 	}
 	if e.Kind == nest.Variable {
-		return &index{terms: []term{{e.Var.Index, 1}}, uses: 1 << e.Var.Index}
+		return indexOf(affine.Of(variable(e.Var.Index)))
 	}
 	args := make([]*index, len(e.Args))
 	for i, a := range e.Args {
@@ -111,10 +104,10 @@ func compileBinary(op string, a, b *index) *index {
 		return subtract(a, b)
 	case "*":
 		if a.isConstant() {
-			return scale(b, a.constant)
+			return scale(b, a.Constant)
 		}
 		if b.isConstant() {
-			return scale(a, b.constant)
+			return scale(a, b.Constant)
 		}
 		return apply(product, a, b)
 	case "/":
@@ -138,14 +131,14 @@ func compileBinary(op string, a, b *index) *index {
 	case "||":
 		return apply(choice, a, constant(1), truth(b))
 	case "&":
-		if size := -b.constant; b.isConstant() && size > 0 && size&(size-1) == 0 {
+		if size := -b.Constant; b.isConstant() && size > 0 && size&(size-1) == 0 {
 			x := apply(roundDown, a)
-			x.constant = size
+			x.Constant = size
 			return x
 		}
 	case "<<":
 		if b.isConstant() {
-			return scale(a, 1<<(b.constant&63)) // the count is masked as in nest.Expr.Eval
+			return scale(a, 1<<(b.Constant&63)) // the count is masked as in nest.Expr.Eval
 		}
 	}
 	return apply(bitwise, a, b)
@@ -159,35 +152,28 @@ func truth(a *index) *index {
 	return apply(isZero, apply(isZero, a))
 }
 
-func add(a, b *index) *index {
-	if a.op != affine || b.op != affine {
-		return apply(sum, a, b)
-	}
-	x := constant(a.constant + b.constant)
-	var factors counters
-	for _, t := range slices.Concat(a.terms, b.terms) {
-		factors[t.depth] += t.factor
-	}
-	for depth, factor := range factors {
-		if factor != 0 {
-			x.terms = append(x.terms, term{depth, factor})
-			x.uses |= 1 << depth
-		}
+func indexOf(f form) *index {
+	x := &index{form: f}
+	for _, t := range f.Terms {
+		x.uses |= 1 << t.Var
 	}
 	return x
+}
+
+func add(a, b *index) *index {
+	if a.op != plain || b.op != plain {
+		return apply(sum, a, b)
+	}
+	return indexOf(a.Plus(b.form, 1))
 }
 
 func subtract(a, b *index) *index { return add(a, scale(b, -1)) }
 
 func scale(a *index, by int64) *index {
-	if a.op != affine {
+	if a.op != plain {
 		return apply(product, a, constant(by))
 	}
-	x := constant(a.constant * by)
-	for _, t := range a.terms {
-		x.terms = append(x.terms, term{t.depth, t.factor * by})
-	}
-	return add(x, constant(0)) // drops the terms that became zero, and sets uses
+	return indexOf(a.Times(by))
 }
 
 // possible returns the condition on indices under which cond, which may depend on data, can have the wanted value.

@@ -67,24 +67,24 @@ func (a linear) divide(b linear) linear {
 }
 
 func (x *index) at(env *counters) int64 {
-	if x.op != affine {
+	if x.op != plain {
 		return x.linearise(env, fixed).value
 	}
-	v := x.constant
-	for _, t := range x.terms {
-		v += t.factor * env[t.depth]
+	v := x.Constant
+	for _, t := range x.Terms {
+		v += t.Factor * env[t.Var]
 	}
 	return v
 }
 
 // linearise evaluates x, and finds its slope in the moving counter and the number of iterations for which that holds.
 func (x *index) linearise(env *counters, m induction) linear {
-	if x.op == affine {
-		l := linear{x.constant, 0, infinity}
-		for _, t := range x.terms {
-			l.value += t.factor * env[t.depth]
-			if t.depth == m.depth {
-				l.slope = t.factor * m.step
+	if x.op == plain {
+		l := linear{x.Constant, 0, infinity}
+		for _, t := range x.Terms {
+			l.value += t.Factor * env[t.Var]
+			if int(t.Var) == m.depth {
+				l.slope = t.Factor * m.step
 			}
 		}
 		return l
@@ -100,11 +100,11 @@ func (x *index) linearise(env *counters, m induction) linear {
 		holds, length := a.test()
 		return linear{truthValue(!holds), 0, length}
 	case roundDown:
-		start := a.value & -x.constant
-		if a.slope%x.constant == 0 {
+		start := a.value & -x.Constant
+		if a.slope%x.Constant == 0 {
 			return linear{start, a.slope, a.length}
 		}
-		return linear{start, 0, a.within(start, start+x.constant-1)}
+		return linear{start, 0, a.within(start, start+x.Constant-1)}
 	case choice:
 		holds, length := a.test()
 		arm := x.args[2]

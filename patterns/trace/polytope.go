@@ -3,146 +3,69 @@ package trace
 import (
 	"math"
 	"slices"
+
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 )
 
-// These limits bound the work and rule out overflow. Loop nests that people write stay far below them.
+// These limits bound the work. Loop nests that people write stay far below them.
 const (
-	maxVariables   = 24
-	maxConstraints = 256
-	maxFactor      = 1 << 20
-	maxConstant    = 1 << 40
-	maxSlices      = 1 << 21 // of one count of points: a fraction of a second
+	maxVariables = 24
+	maxSlices    = 1 << 21 // of one count of points: a fraction of a second
 )
 
-// A form is an affine function of integer variables.
-type form struct {
-	constant int64
-	factors  [maxVariables]int64
-}
+// A variable is a number. In an index it is a counter's depth.
+type variable int
 
-func variable(v int) (f form) {
-	f.factors[v] = 1
-	return f
-}
+// Same reports whether the numbers are equal.
+func (v variable) Same(w variable) bool { return v == w }
 
-// plus returns f + times×g.
-func (f form) plus(times int64, g form) form {
-	f.constant += times * g.constant
-	for v, factor := range g.factors {
-		f.factors[v] += times * factor
-	}
-	return f
-}
-
-func (f form) times(n int64) form { return form{}.plus(n, f) }
-
-func (f form) shifted(by int64) form {
-	f.constant += by
-	return f
-}
+type (
+	form     = affine.Form[variable]
+	polytope = affine.Polyhedron[variable]
+)
 
 // last returns the highest variable in f, or -1 if it is constant.
-func (f form) last() int {
-	v := maxVariables - 1
-	for v >= 0 && f.factors[v] == 0 {
-		v--
+func last(f *form) variable {
+	v := variable(-1)
+	for _, t := range f.Terms {
+		v = max(v, t.Var)
 	}
 	return v
 }
 
-func (f form) tame() bool {
-	large := func(factor int64) bool { return max(factor, -factor) > maxFactor }
-	return max(f.constant, -f.constant) <= maxConstant && !slices.ContainsFunc(f.factors[:], large)
-}
-
-func floorDiv(a, b int64) int64 {
-	if a < 0 {
-		a -= b - 1
-	}
-	return a / b
-}
-
-// A polytope is the integer points at which none of its forms is negative.
-type polytope []form
-
-// and returns p with further constraints, and leaves p as it is.
-func (p polytope) and(forms ...form) polytope { return slices.Concat(p, forms) }
-
-// tighten adds a constraint in lowest terms, unless a parallel one is already as tight.
-func (p polytope) tighten(f form) polytope {
-	var divisor int64
-	for _, factor := range f.factors {
-		for factor = max(factor, -factor); factor != 0; {
-			divisor, factor = factor, divisor%factor
-		}
-	}
-	if divisor > 1 {
-		f.constant = floorDiv(f.constant, divisor)
-		for v := range f.factors {
-			f.factors[v] /= divisor
-		}
-	}
-	for i := range p {
-		if p[i].factors == f.factors {
-			p[i].constant = min(p[i].constant, f.constant)
-			return p
-		}
-	}
-	return append(p, f)
-}
-
-// project removes all variables but the first keep, by Fourier-Motzkin elimination. The result is the real shadow,
-// which holds every projected point, or else the Omega test's dark shadow, which holds no others. They are equal if
-// the factors are ±1. It fails if the constraints grow too many or too large.
-func (p polytope) project(keep int, dark bool) (polytope, bool) {
-	for {
-		v := -1
+// project removes all variables but the first keep. It fails if the constraints grow too many, or too large to scan.
+func project(p polytope, keep variable, kind affine.Shadow) (shadow polytope, ok bool) {
+	for ok = true; ok; {
+		v := variable(-1)
 		for _, f := range p {
-			if !f.tame() || len(p) > maxConstraints {
-				return nil, false
-			}
-			v = max(v, f.last())
+			v = max(v, last(&f))
 		}
 		if v < keep {
-			return p, true
+			return p, !slices.ContainsFunc(p, isLarge)
 		}
-		p = p.eliminate(p.easiest(keep, v), dark)
+		p, ok = p.Eliminate(easiest(p, keep, v), kind)
 	}
+	return nil, false
+}
+
+// isLarge reports whether the value of f could overflow within an array.
+func isLarge(f form) bool {
+	large := func(t affine.Term[variable]) bool { return max(t.Factor, -t.Factor) > 1<<20 }
+	return f.Wrapped || max(f.Constant, -f.Constant) > 1<<40 || slices.ContainsFunc(f.Terms, large)
 }
 
 // easiest returns the highest variable in [from, to] that can be eliminated exactly, or else to.
-func (p polytope) easiest(from, to int) int {
+func easiest(p polytope, from, to variable) variable {
 	for v := to; v >= from; v-- {
 		var least, most int64
-		for i := range p {
-			least, most = min(least, p[i].factors[v]), max(most, p[i].factors[v])
+		for _, f := range p {
+			least, most = min(least, f.Factor(v)), max(most, f.Factor(v))
 		}
 		if least != most && min(-least, most) <= 1 {
 			return v
 		}
 	}
 	return to
-}
-
-func (p polytope) eliminate(v int, dark bool) (shadow polytope) {
-	for _, lower := range p {
-		a := lower.factors[v]
-		if a == 0 {
-			shadow = shadow.tighten(lower)
-		}
-		for i := 0; a > 0 && i < len(p); i++ {
-			b := -p[i].factors[v]
-			if b <= 0 {
-				continue
-			}
-			gap := lower.times(b).plus(a, p[i])
-			if dark {
-				gap.constant -= (a - 1) * (b - 1)
-			}
-			shadow = shadow.tighten(gap)
-		}
-	}
-	return shadow
 }
 
 // A scan counts the points of a union of polytopes in a grid, one slice of the first dimension after another.
@@ -153,8 +76,8 @@ type scan struct {
 }
 
 // count returns the points in the dimensions from d on, with the earlier ones fixed at s.point.
-func (s *scan) count(d int, union []polytope) (points int64) {
-	if d == len(s.extents) {
+func (s *scan) count(d variable, union []polytope) (points int64) {
+	if int(d) == len(s.extents) {
 		return 1
 	}
 	spans, cuts := make([]Span, len(union)), make([]int64, 0, 2*len(union))
@@ -169,7 +92,7 @@ func (s *scan) count(d int, union []polytope) (points int64) {
 		inside = inside[:0]
 		for i, p := range union {
 			if from < to && spans[i].Lo <= from && from <= spans[i].Hi {
-				inside, slanted = append(inside, p), slanted || p.slants(d)
+				inside, slanted = append(inside, p), slanted || slants(p, d)
 			}
 		}
 		width := to - from // of a run of slices that are all alike
@@ -186,33 +109,36 @@ func (s *scan) count(d int, union []polytope) (points int64) {
 }
 
 // span returns the values of variable d that the constraints on it and on earlier ones allow.
-func (s *scan) span(d int, p polytope) Span {
+func (s *scan) span(d variable, p polytope) Span {
 	lo, hi := int64(0), s.extents[d]-1
 	for i := range p {
-		f := &p[i]
-		if slices.ContainsFunc(f.factors[d+1:len(s.extents)], func(factor int64) bool { return factor != 0 }) {
+		if last(&p[i]) > d {
 			continue
 		}
-		rest := f.constant
-		for v := range d {
-			rest += f.factors[v] * s.point[v]
+		rest, factor := p[i].Constant, int64(0)
+		for _, t := range p[i].Terms {
+			if t.Var == d {
+				factor = t.Factor
+			} else {
+				rest += t.Factor * s.point[t.Var]
+			}
 		}
-		switch factor := f.factors[d]; {
+		switch {
 		case factor > 0:
-			lo = max(lo, -floorDiv(rest, factor))
+			lo = max(lo, -affine.FloorDiv(rest, factor))
 		case factor < 0:
-			hi = min(hi, floorDiv(rest, -factor))
+			hi = min(hi, affine.FloorDiv(rest, -factor))
 		case rest < 0:
 			lo = math.MaxInt64
 		}
 	}
-	return Span{lo, hi}
+	return Span{Lo: lo, Hi: hi}
 }
 
 // slants reports whether the bounds of a later variable depend on variable d.
-func (p polytope) slants(d int) bool {
+func slants(p polytope, d variable) bool {
 	for i := range p {
-		if p[i].factors[d] != 0 && p[i].last() > d {
+		if last(&p[i]) > d && p[i].Factor(d) != 0 {
 			return true
 		}
 	}

@@ -163,7 +163,7 @@ func branch(cond *index, then, otherwise []*node) []*node {
 	switch {
 	case len(then)+len(otherwise) == 0:
 		return nil
-	case cond.isConstant() && cond.constant != 0:
+	case cond.isConstant() && cond.Constant != 0:
 		return then
 	case cond.isConstant():
 		return otherwise

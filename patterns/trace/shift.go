@@ -1,6 +1,10 @@
 package trace
 
-import "sort"
+import (
+	"sort"
+
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
+)
 
 // longestShift bounds the search for a steady range. A longer one is found in several pieces.
 const longestShift = 1 << 24
@@ -10,7 +14,7 @@ const longestShift = 1 << 24
 func (c *cursor) steady(n *node, m induction) int64 {
 	holds := func(length int64) bool {
 		r, by := c.rangesHere(), counters{}
-		r[m.depth], by[m.depth] = between(c.env[m.depth], c.env[m.depth]+(length-1)*m.step), m.step
+		r[m.depth], by[m.depth] = affine.Between(c.env[m.depth], c.env[m.depth]+(length-1)*m.step), m.step
 		return onlyShifts([]*node{n}, &r, &by)
 	}
 	length := int64(1)
@@ -47,23 +51,19 @@ func onlyShifts(nodes []*node, r *ranges, by *counters) bool {
 func (l *loop) onlyShifts(r *ranges, by *counters) bool {
 	start, ok := l.from.shift(r, by)
 	end, endOK := l.to.shift(r, by)
-	safe := true
-	from, to := l.from.span(r, &safe), l.to.span(r, &safe)
-	if !ok || !endOK || start != end || from == unbounded || to == unbounded {
+	values := l.counts(r, new(bool))
+	if !ok || !endOK || start != end || !values.IsBounded() {
 		return false
 	}
-	r[l.depth], by[l.depth] = Span{from.Lo, to.Hi - 1}, start
-	if l.step < 0 {
-		r[l.depth] = Span{to.Lo + 1, from.Hi}
-	}
-	return r[l.depth].Lo > r[l.depth].Hi || onlyShifts(l.body, r, by)
+	r[l.depth], by[l.depth] = values, start
+	return values.IsEmpty() || onlyShifts(l.body, r, by)
 }
 
 // shift returns how far x moves with the counters, if that is the same everywhere within r.
 func (x *index) shift(r *ranges, by *counters) (moved int64, ok bool) {
-	if x.op == affine {
-		for _, t := range x.terms {
-			moved += t.factor * by[t.depth]
+	if x.op == plain {
+		for _, t := range x.Terms {
+			moved += t.Factor * by[t.Var]
 		}
 		return moved, true
 	}
@@ -78,7 +78,7 @@ func (x *index) shift(r *ranges, by *counters) (moved int64, ok bool) {
 	case sum:
 		return moves[0] + moves[1], true
 	case roundDown:
-		return moves[0], moves[0]%x.constant == 0
+		return moves[0], moves[0]%x.Constant == 0
 	case least, greatest:
 		safe := true
 		a, b := x.args[0].span(r, &safe), x.args[1].span(r, &safe)

@@ -1,55 +1,38 @@
 package trace
 
-import "github.com/bitloom-hpc/bitloom/patterns/nest"
+import (
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
 
 // A Span is a closed interval: the integers from Lo to Hi, both included.
-type Span struct{ Lo, Hi int64 }
-
-// unbounded is the span of a value that we cannot bound. 2^58 leaves room to add spans without overflow.
-var unbounded = Span{-1 << 58, 1 << 58}
+type Span = affine.Interval
 
 // ranges holds a span for each loop counter, by depth.
 type ranges [nest.MaxDepth]Span
 
-func between(a, b int64) Span { return Span{min(a, b), max(a, b)} }
-
-// Hull returns the smallest span that covers both.
-func (s Span) Hull(t Span) Span { return Span{min(s.Lo, t.Lo), max(s.Hi, t.Hi)} }
-
-func (s Span) hasZero() bool { return s.Lo <= 0 && 0 <= s.Hi }
-
-// Overlaps reports whether the spans share an integer.
-func (s Span) Overlaps(t Span) bool { return s.Lo <= t.Hi && t.Lo <= s.Hi }
-
-// small reports whether the product of two such spans stays within 2^58.
-func (s Span) small() bool { return s.Lo > -1<<29 && s.Hi < 1<<29 }
-
 // span bounds x over r by interval arithmetic. It clears safe if x may divide by zero.
 func (x *index) span(r *ranges, safe *bool) Span {
-	if x.op == affine {
-		s := Span{x.constant, x.constant}
-		for _, t := range x.terms {
-			if r[t.depth] == unbounded {
-				return unbounded
-			}
-			part := between(t.factor*r[t.depth].Lo, t.factor*r[t.depth].Hi)
-			s = Span{s.Lo + part.Lo, s.Hi + part.Hi}
+	if x.op == plain {
+		s := affine.Point(x.Constant)
+		for _, t := range x.Terms {
+			s = s.Plus(r[t.Var].Scaled(t.Factor))
 		}
 		return s
 	}
 	a := x.args[0].span(r, safe)
 	switch x.op {
 	case nonNegative:
-		return outcome(a.Hi >= 0, a.Lo < 0)
+		return affine.Outcome(a.Hi >= 0, a.Lo < 0)
 	case isZero:
-		return outcome(a.hasZero(), a != Span{})
+		return affine.Outcome(a.HasZero(), !a.IsZero())
 	case roundDown:
-		return Span{a.Lo & -x.constant, a.Hi & -x.constant}
+		return affine.Range(a.Lo&-x.Constant, a.Hi&-x.Constant)
 	case choice:
-		if !a.hasZero() {
+		if !a.HasZero() {
 			return x.args[1].span(r, safe)
 		}
-		if a == (Span{}) {
+		if a.IsZero() {
 			return x.args[2].span(r, safe)
 		}
 		return x.args[1].span(r, safe).Hull(x.args[2].span(r, safe))
@@ -57,62 +40,56 @@ func (x *index) span(r *ranges, safe *bool) Span {
 	return x.combine(a, x.args[1].span(r, safe), safe)
 }
 
-// combine applies the binary operator of x to the spans of its operands.
+// combine applies the binary operator of x to the spans of its operands. Estimates rest on how tight these are, so a
+// further case here would change the scores of saved runs.
 func (x *index) combine(a, b Span, safe *bool) Span {
 	switch divides := x.op == quotient || x.op == remainder; {
-	case divides && b.hasZero():
+	case divides && b.HasZero():
 		*safe = false
-	case a == unbounded || b == unbounded:
+	case !a.Hull(b).IsBounded():
 	case x.op == least:
-		return Span{min(a.Lo, b.Lo), min(a.Hi, b.Hi)}
+		return affine.Range(min(a.Lo, b.Lo), min(a.Hi, b.Hi))
 	case x.op == greatest:
-		return Span{max(a.Lo, b.Lo), max(a.Hi, b.Hi)}
+		return affine.Range(max(a.Lo, b.Lo), max(a.Hi, b.Hi))
 	case x.op == sum:
-		return Span{a.Lo + b.Lo, a.Hi + b.Hi}
-	case x.op == product && a.small() && b.small():
-		return between(a.Lo*b.Lo, a.Lo*b.Hi).Hull(between(a.Hi*b.Lo, a.Hi*b.Hi))
+		return a.Plus(b)
+	case x.op == product:
+		return a.Times(b)
 	case x.op == quotient:
-		return between(a.Lo/b.Lo, a.Lo/b.Hi).Hull(between(a.Hi/b.Lo, a.Hi/b.Hi))
+		return a.Over(b)
 	case x.op == remainder && a.Lo >= 0 && b.Lo > 0:
-		if b.Lo == b.Hi && a.Lo/b.Lo == a.Hi/b.Lo {
-			return Span{a.Lo % b.Lo, a.Hi % b.Lo}
-		}
-		return Span{0, min(a.Hi, b.Hi-1)}
-	case x.op == bitwise:
-		return bitwiseSpan(x.source.Text, a, b)
+		return a.Modulo(b)
+	case x.op == bitwise && b.Lo >= 0 && (x.source.Text == "&" || x.source.Text == ">>" && a.Lo >= 0):
+		return a.Bitwise(x.source.Text, b)
 	}
-	return unbounded
+	return affine.Everything
 }
 
-func bitwiseSpan(op string, a, b Span) Span {
-	switch {
-	case op == "&" && b.Lo >= 0:
-		return Span{0, b.Hi}
-	case op == ">>" && a.Lo >= 0 && b.Lo >= 0 && b.Hi < 64:
-		return Span{a.Lo >> b.Hi, a.Hi >> b.Lo}
+// counts bounds the loop's counter over r.
+func (l *loop) counts(r *ranges, safe *bool) Span {
+	from, to := l.from.span(r, safe), l.to.span(r, safe)
+	if !from.Hull(to).IsBounded() {
+		return affine.Everything
 	}
-	return unbounded
+	return from.Counts(to, l.step < 0)
 }
-
-// outcome is the span of a condition's value, which is 0 or 1.
-func outcome(mayHold, mayFail bool) Span { return Span{truthValue(!mayFail), truthValue(mayHold)} }
 
 // narrow shrinks r towards where the condition x has the wanted value. It follows !, &&, || and bounds on one counter.
 func (x *index) narrow(r *ranges, want bool) {
 	switch {
 	case x.op == isZero:
 		x.args[0].narrow(r, !want)
-	case x.op == choice && want && x.args[2].isConstant() && x.args[2].constant == 0,
-		x.op == choice && !want && x.args[1].isConstant() && x.args[1].constant != 0:
+	case x.op == choice && want && x.args[2].isConstant() && x.args[2].Constant == 0,
+		x.op == choice && !want && x.args[1].isConstant() && x.args[1].Constant != 0:
 		x.args[0].narrow(r, want)
 		x.args[1].narrow(r, want)
 		x.args[2].narrow(r, want)
-	case x.op == nonNegative && x.args[0].op == affine && len(x.args[0].terms) == 1:
-		t, c := x.args[0].terms[0], x.args[0].constant
+	case x.op == nonNegative && x.args[0].op == plain && len(x.args[0].Terms) == 1:
+		t, c := x.args[0].Terms[0], x.args[0].Constant
 		if !want {
-			t.factor, c = -t.factor, -c-1
+			t.Factor, c = -t.Factor, -c-1
 		}
-		switch s := &r[t.depth]; t.factor {
+		switch s := &r[t.Var]; t.Factor {
 		case 1:
 			s.Lo = max(s.Lo, -c)
 		case -1:
@@ -136,25 +113,17 @@ func boundAccesses(nodes []*node, r ranges, safe *bool, visit func(*Access, []Sp
 			boundAccesses(n.block, r, safe, visit)
 		case n.cond != nil:
 			cond, then, otherwise := n.cond.span(&r, safe), r, r
-			if cond != (Span{}) {
+			if !cond.IsZero() {
 				n.cond.narrow(&then, true)
 				boundAccesses(n.then, then, safe, visit)
 			}
-			if cond.hasZero() {
+			if cond.HasZero() {
 				n.cond.narrow(&otherwise, false)
 				boundAccesses(n.otherwise, otherwise, safe, visit)
 			}
 		default:
 			l := n.loop
-			from, to := l.from.span(&r, safe), l.to.span(&r, safe)
-			s := Span{from.Lo, to.Hi - 1}
-			if l.step < 0 {
-				s = Span{to.Lo + 1, from.Hi}
-			}
-			if from == unbounded || to == unbounded {
-				s = unbounded
-			}
-			if s.Lo <= s.Hi {
+			if s := l.counts(&r, safe); !s.IsEmpty() {
 				r[l.depth] = s
 				boundAccesses(l.body, r, safe, visit)
 			}
@@ -165,7 +134,7 @@ func boundAccesses(nodes []*node, r ranges, safe *bool, visit func(*Access, []Sp
 // rangesOver returns the ranges for the iterations first to last of l, with the outer counters fixed at the cursor.
 func (c *cursor) rangesOver(l *loop, first, last int64) ranges {
 	r := c.rangesHere()
-	r[l.depth] = between(l.counterAt(&c.env, first), l.counterAt(&c.env, last))
+	r[l.depth] = affine.Between(l.counterAt(&c.env, first), l.counterAt(&c.env, last))
 	return r
 }
 
@@ -173,7 +142,7 @@ func (c *cursor) rangesOver(l *loop, first, last int64) ranges {
 func (c *cursor) rangesHere() ranges {
 	var r ranges
 	for d, v := range c.env {
-		r[d] = Span{v, v}
+		r[d] = affine.Point(v)
 	}
 	return r
 }

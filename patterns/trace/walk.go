@@ -1,5 +1,7 @@
 package trace
 
+import "github.com/bitloom-hpc/bitloom/patterns/internal/affine"
+
 // A Site is the sequence of accesses on one control-flow path through a loop-free block.
 type Site struct {
 	ID         int // numbers a walker's sites from 0
@@ -14,8 +16,8 @@ type Site struct {
 }
 
 type simpleIndex struct {
-	constant int64
-	term
+	Constant int64
+	affine.Term[variable]
 }
 
 // A Run is N consecutive repetitions of a site, over which every subscript has a constant stride. Counting through
@@ -156,9 +158,9 @@ func (s *Site) classify() {
 	for i, x := range s.subscripts {
 		switch {
 		case x.isConstant():
-			s.simple[i].constant = x.constant
-		case x.op == affine && len(x.terms) == 1:
-			s.simple[i] = simpleIndex{x.constant, x.terms[0]}
+			s.simple[i].Constant = x.Constant
+		case x.op == plain && len(x.Terms) == 1:
+			s.simple[i] = simpleIndex{x.Constant, x.Terms[0]}
 		default:
 			s.others = append(s.others, i)
 		}
@@ -169,7 +171,7 @@ func (s *Site) classify() {
 func (s *Site) linearise(env *counters, m induction) (length int64) {
 	x := s.x[:len(s.simple)]
 	for i, simple := range s.simple {
-		x[i] = simple.constant + simple.factor*env[simple.depth]
+		x[i] = simple.Constant + simple.Factor*env[simple.Var]
 	}
 	if m != s.along {
 		s.along = m

@@ -1,6 +1,9 @@
 package shape
 
-import "github.com/bitloom-hpc/bitloom/patterns/nest"
+import (
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
 
 // maxCases bounds how often one subscript is taken apart at a ?:. It is twice the longest table that is folded.
 const maxCases = 128
@@ -18,7 +21,7 @@ func (s subscript) with(value polynomial) subscript {
 	return s
 }
 
-func (s subscript) span() interval { return s.site.span(s.value.expr()) }
+func (s subscript) span() affine.Interval { return s.site.span(s.value.expr()) }
 
 // A division splits subscripts into outer * stride + inner. That identity holds for any values of the sizes. That
 // inner lies from 0 to stride - 1 is proved for the values that the kernel was read with.
@@ -50,10 +53,10 @@ func (d *division) split(s subscript) (outer, inner polynomial, ok bool) {
 		}
 		tried = append(tried, outer)
 		span := s.with(d.rest(s, outer)).span()
-		if span.isEmpty() {
+		if span.IsEmpty() {
 			return outer, d.rest(s, outer), true
 		}
-		if carry := floorDiv(span.lo, stride); carry == floorDiv(span.hi, stride) {
+		if carry := affine.FloorDiv(span.Lo, stride); carry == affine.FloorDiv(span.Hi, stride) {
 			outer = outer.plus(number(carry))
 			return outer, d.rest(s, outer), true
 		}

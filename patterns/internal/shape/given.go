@@ -1,6 +1,10 @@
 package shape
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
+)
 
 // splitAsGiven gives the array the extents that the user states. A subscript that does not keep to them is split with
 // / and %, so the addresses are those of the source in any case.
@@ -63,7 +67,7 @@ func (r *recovery) cutAt(subscripts []subscript, extent polynomial) *cut {
 			}
 		}
 	}
-	if len(best.overrun) > 0 && r.mayShift() && spanOf(best.inner).lo < 0 {
+	if len(best.overrun) > 0 && r.mayShift() && spanOf(best.inner).Lo < 0 {
 		if c := r.shifted(best, subscripts); c != nil {
 			return c
 		}
@@ -83,7 +87,7 @@ func (r *recovery) dimensionToSplit() (int, error) {
 				count += surplus
 			}
 			for _, n := range rest[:count] {
-				extent = multiply(extent, n)
+				extent = affine.Point(extent).Scaled(n).Hi
 			}
 			rest = rest[count:]
 			if dim.extent != nil && r.polynomial(dim.extent).value() != extent {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -204,14 +205,7 @@ func nearest(t term, by int64) int64 {
 	if by < 0 {
 		t.factor, by = -t.factor, -by
 	}
-	return floorDiv(t.factor+by/2, by)
-}
-
-func floorDiv(a, b int64) int64 {
-	if a%b < 0 {
-		return a/b - 1
-	}
-	return a / b
+	return affine.FloorDiv(t.factor+by/2, by)
 }
 
 // A product is the part of a polynomial that has one combination of varying atoms: those, times a coefficient.

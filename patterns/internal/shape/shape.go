@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -181,13 +182,13 @@ func (r *recovery) fitsDeclaration(dim *dimension, cuts []*cut) bool {
 		return true
 	}
 	length, row := r.polynomial(dim.extent).value(), productOf(cuts).value()
-	return length%row == 0 || spanOf(cuts[len(cuts)-1].outer).hi < length/row
+	return length%row == 0 || spanOf(cuts[len(cuts)-1].outer).Hi < length/row
 }
 
-func spanOf(subscripts []subscript) interval {
-	all := interval{huge, -huge}
+func spanOf(subscripts []subscript) affine.Interval {
+	all := affine.Range(affine.Infinity, -affine.Infinity)
 	for _, s := range subscripts {
-		all = all.hull(s.span())
+		all = all.Hull(s.span())
 	}
 	return all
 }
@@ -222,7 +223,7 @@ func (r *recovery) overrun(c *cut) error {
 	span := s.span()
 	return s.ref.Pos.Errorf("%v runs over into the next dimension: its rows have %v = %d elements, "+
 		"but %v goes from %d to %d; check the sizes, or state the extents with --shape %s=ROWSx%[3]d",
-		s.ref, c.stride.expr(), c.stride.value(), s.value.expr(), span.lo, span.hi, r.Array.Name)
+		s.ref, c.stride.expr(), c.stride.value(), s.value.expr(), span.Lo, span.Hi, r.Array.Name)
 }
 
 // measure gives a dimension its extent, if it has none yet.
@@ -233,18 +234,18 @@ func (r *recovery) measure(d int, dim *dimension) error {
 	span := spanOf(dim.subscripts)
 	first := dim.subscripts[0].ref
 	switch {
-	case span.isEmpty():
-		span = interval{}
-	case span.lo < 0 && span.lo > -huge && d == 0 && r.mayShift():
-		dim.shift, dim.changed = -span.lo, true
+	case span.IsEmpty():
+		span = affine.Point(0)
+	case span.Lo < 0 && span.Lo > -affine.Infinity && d == 0 && r.mayShift():
+		dim.shift, dim.changed = -span.Lo, true
 		for i, s := range dim.subscripts {
 			dim.subscripts[i].value = s.value.plus(number(dim.shift))
 		}
-	case span.hi >= huge && r.Given == nil:
+	case span.Hi >= affine.Infinity && r.Given == nil:
 		return first.Pos.Errorf("the extents of %s do not follow from its subscripts; give them with --shape %[1]s=…",
 			r.Array.Name)
 	}
-	needed := max(span.hi+dim.shift, 0) + 1
+	needed := max(span.Hi+dim.shift, 0) + 1
 	extent := needed
 	if r.Given != nil {
 		extent = r.Given[d]

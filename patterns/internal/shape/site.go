@@ -3,6 +3,7 @@ package shape
 import (
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -66,12 +67,12 @@ type search struct {
 }
 
 // span returns the least and the greatest value of e at the site. It is empty if no iteration gets there.
-func (s site) span(e *nest.Expr) interval {
-	return interval{-s.maximum(nest.Op("-", nest.Int(0), e)), s.maximum(e)}
+func (s site) span(e *nest.Expr) affine.Interval {
+	return affine.Interval{Lo: -s.maximum(nest.Op("-", nest.Int(0), e)), Hi: s.maximum(e)}
 }
 
 func (s site) maximum(e *nest.Expr) int64 {
-	x := &search{site: s, expr: e, best: -huge - 1, order: s.depthsBehind(e)}
+	x := &search{site: s, expr: e, best: -affine.Infinity - 1, order: s.depthsBehind(e)}
 	for d := range s.loops {
 		if !slices.Contains(x.order, d) {
 			x.order = append(x.order, d)
@@ -79,7 +80,7 @@ func (s site) maximum(e *nest.Expr) int64 {
 	}
 	var all box
 	for d := range all {
-		all[d] = everything
+		all[d] = affine.Everything
 	}
 	x.explore(&all, x.bound(&all))
 	return x.best
@@ -99,10 +100,10 @@ func (s site) depthsBehind(roots ...*nest.Expr) (depths []int) {
 
 // bound narrows b to the loops' bounds, and returns an upper bound of the expression in it.
 func (x *search) bound(b *box) int64 {
-	const unreached = -huge - 1
+	const unreached = -affine.Infinity - 1
 	for d, l := range x.loops {
 		b[d] = b.iterations(l, b[d])
-		if b[d].isEmpty() {
+		if b[d].IsEmpty() {
 			return unreached
 		}
 	}
@@ -111,7 +112,7 @@ func (x *search) bound(b *box) int64 {
 			return unreached
 		}
 	}
-	return b.of(x.expr).hi
+	return b.of(x.expr).Hi
 }
 
 func (x *search) explore(b *box, bound int64) {
@@ -119,15 +120,15 @@ func (x *search) explore(b *box, bound int64) {
 		return
 	}
 	x.boxes++
-	next := slices.IndexFunc(x.order, func(d int) bool { return b[d].lo < b[d].hi })
+	next := slices.IndexFunc(x.order, func(d int) bool { return b[d].Lo < b[d].Hi })
 	if next < 0 || x.boxes > maxBoxes {
 		x.best = bound
 		return
 	}
 	d := x.order[next]
 	first, second := *b, *b
-	first[d].lo = b[d].lo + (b[d].hi-b[d].lo)/2 + 1
-	second[d].hi = first[d].lo - 1
+	first[d].Lo = b[d].Lo + (b[d].Hi-b[d].Lo)/2 + 1
+	second[d].Hi = first[d].Lo - 1
 	firstBound, secondBound := x.bound(&first), x.bound(&second)
 	if secondBound > firstBound {
 		first, second, firstBound, secondBound = second, first, secondBound, firstBound

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -78,9 +79,7 @@ func (g *algebra) candidates(subscripts []subscript) (list []candidate) {
 func (p polynomial) primitive() polynomial {
 	divisor := int64(0)
 	for _, t := range p {
-		for rest := max(t.factor, -t.factor); rest != 0; {
-			divisor, rest = rest, divisor%rest
-		}
+		divisor = affine.GCD(divisor, t.factor)
 	}
 	return p.quotient(number(divisor), truncate)
 }
@@ -110,7 +109,7 @@ func (g *algebra) cut(subscripts []subscript, stride polynomial, shift int64, by
 func (g *algebra) sweep(c *cut, subscripts []subscript, allowed func(i int) bool) {
 	c.overrun = slices.DeleteFunc(c.overrun, func(i int) bool {
 		s := subscripts[i].with(subscripts[i].value.plus(number(c.shift)))
-		if !allowed(i) || s.span().lo < 0 {
+		if !allowed(i) || s.span().Lo < 0 {
 			return false
 		}
 		c.outer[i].value, c.inner[i].value = (&division{algebra: g, stride: c.stride}).sweep(s)
@@ -271,13 +270,13 @@ func (f *finder) retry(c *cut, subscripts []subscript) *cut {
 
 // shifted moves the start of the rows to the lowest subscript of those that run over. It returns nil if some still do.
 func (g *algebra) shifted(c *cut, subscripts []subscript) *cut {
-	lowest := int64(huge)
+	lowest := int64(affine.Infinity)
 	for _, i := range c.overrun {
-		lowest = min(lowest, c.inner[i].span().lo)
+		lowest = min(lowest, c.inner[i].span().Lo)
 	}
 	for _, s := range c.inner {
-		if span := s.span(); !span.isEmpty() && lowest > 0 {
-			lowest = min(lowest, span.lo)
+		if span := s.span(); !span.IsEmpty() && lowest > 0 {
+			lowest = min(lowest, span.Lo)
 		}
 	}
 	if c = g.cut(subscripts, c.stride, -lowest, false); len(c.overrun) > 0 {

@@ -184,11 +184,11 @@ func either(cond *nest.Expr, then, otherwise []nest.Stmt) *nest.If {
 func asCondition(s System) *nest.Expr {
 	var conditions []*nest.Expr
 	for _, e := range s {
-		sum, left := linearOf(e), linear{}
-		left.constant = max(0, -sum.constant)
-		for _, t := range sum.terms {
-			if t.factor < 0 {
-				left.terms = append(left.terms, term{-t.factor, t.atom})
+		sum := linearOf(e)
+		left := linear{}.shifted(max(0, -sum.Constant))
+		for _, t := range sum.Terms {
+			if t.Factor < 0 {
+				left = left.plus(linearOf(t.Var.Expr), -t.Factor)
 			}
 		}
 		conditions = append(conditions, Op(left.expr(), "<=", sum.plus(left, 1).expr()))

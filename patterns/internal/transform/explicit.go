@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -23,15 +24,15 @@ type Explicit struct {
 func NewExplicit(k *nest.Kernel) *Explicit {
 	x := &Explicit{always: ranges{}, tuned: ranges{}}
 	for _, v := range k.Sizes {
-		x.tuned[v] = point(v.Value)
-		if v.Init != nil && !v.Runtime && x.exact(v.Init) && x.always.of(v.Init).within(limits(v.Type)) {
+		x.tuned[v] = affine.Point(v.Value)
+		if v.Init != nil && !v.Runtime && x.exact(v.Init) && x.always.of(v.Init).Within(limits(v.Type)) {
 			x.always[v] = x.always.of(v.Init)
 		}
 	}
 	for _, a := range k.Arrays {
 		for _, dim := range a.Dims {
 			if dim.Kind == nest.Variable && dim.Var.Init == nil {
-				x.always[dim.Var] = interval{math.MinInt32, math.MaxInt32}.cut(valuesOf(dim.Type))
+				x.always[dim.Var] = affine.Range(math.MinInt32, math.MaxInt32).Cut(valuesOf(dim.Type))
 			}
 		}
 	}
@@ -79,16 +80,16 @@ func (x *Explicit) loop(l *nest.Loop) *nest.Loop {
 	starts := x.starts(l, out.From)
 	defer x.assumeRuns(l, &out)()
 	out.To = Choose(starts, out.To, out.From)
+	values := valuesOf(l.Counter.Type)
 	for _, r := range []ranges{x.always, x.tuned} {
-		from, to := r.of(l.From), r.of(l.To)
-		span := interval{from.lo, to.hi - 1}
-		if l.Down {
-			span = interval{to.lo + 1, from.hi}
+		span := r.of(l.From).Counts(r.of(l.To), l.Down)
+		if !r.of(l.From).Within(values) && l.Counter.Type.Class == nest.Unsigned && l.Down {
+			span.Hi = affine.Infinity
 		}
-		if !from.within(valuesOf(l.Counter.Type)) && l.Counter.Type.Class == nest.Unsigned && l.Down {
-			span.hi = huge
-		}
-		r[l.Counter] = span.cut(valuesOf(l.Counter.Type)).cut(interval{-huge / 2, huge / 2})
+		r[l.Counter] = span.Cut(values).Cut(reached)
+	}
+	if !x.congruent(l.From) || !x.congruent(l.To) { // a bound may wrap round on the way, and then be anything
+		x.always[l.Counter] = values.Cut(reached)
 	}
 	x.checkWrap(l)
 	out.Body = x.Body(l.Body)
@@ -102,12 +103,13 @@ func (x *Explicit) assumeRuns(l, out *nest.Loop) (restore func()) {
 		low, high = l.To, out.From
 	}
 	sum := linearOf(high)
-	if len(sum.terms) != 1 || sum.terms[0].factor != 1 || sum.terms[0].atom.Var == nil {
+	if len(sum.Terms) != 1 || sum.Terms[0].Factor != 1 || sum.Terms[0].Var.Var == nil {
 		return func() {}
 	}
-	v := sum.terms[0].atom.Var
+	v := sum.Terms[0].Var.Var
 	before := x.always.of(&nest.Expr{Kind: nest.Variable, Type: v.Type, Var: v})
-	x.always[v] = before.cut(interval{x.always.of(low).lo + 1 - float64(sum.constant), before.hi})
+	least := x.always.of(low).Plus(affine.Point(1 - sum.Constant))
+	x.always[v] = before.Cut(affine.Range(least.Lo, affine.Infinity))
 	return func() { x.always[v] = before }
 }
 
@@ -123,12 +125,12 @@ func (x *Explicit) starts(l *nest.Loop, from *nest.Expr) *nest.Expr {
 			return
 		}
 		x.always[l.Counter] = x.always.of(l.From)
-		if l.Counter.Type.Class == nest.Unsigned && l.Counter.Type.Size < 8 && x.always[l.Counter].lo < 0 {
+		if l.Counter.Type.Class == nest.Unsigned && l.Counter.Type.Size < 8 && x.always[l.Counter].Lo < 0 {
 			x.always[l.Counter] = valuesOf(l.Counter.Type) // it has wrapped round already
 		}
 		for _, side := range e.Args {
 			isLess := side.Uses(l.Counter) != l.Down && (!l.Down || e.Text != "!=")
-			if isLess && x.always.of(side).lo < 0 {
+			if isLess && x.always.of(side).Lo < 0 {
 				conditions = append(conditions, Op(substitute(x.ideal(side), l.Counter, from), ">=", Int(0)))
 			}
 		}
@@ -138,14 +140,14 @@ func (x *Explicit) starts(l *nest.Loop, from *nest.Expr) *nest.Expr {
 
 // checkWrap refuses a loop whose counter would wrap round before it fails the test.
 func (x *Explicit) checkWrap(l *nest.Loop) {
-	t, to, step := l.Counter.Type, x.tuned.of(l.To), x.tuned.of(l.Step).hi
-	last := interval{to.lo, to.hi - 1 + step} // the value that ends the loop
+	t, to, step := l.Counter.Type, x.tuned.of(l.To), x.tuned.of(l.Step).Hi
+	last := affine.Range(to.Lo, to.Hi-1+step) // the value that ends the loop
 	if l.Down {
-		last = interval{to.lo + 1 - step, to.hi}
+		last = affine.Range(to.Lo+1-step, to.Hi)
 	}
-	fits := last.within(limits(t))
+	fits := last.Within(limits(t))
 	if t.Size >= 4 { // an overflow of int is undefined, and a wrap at this width leaves the arrays
-		fits = t.Class != nest.Unsigned || !l.Down || last.hi >= 0
+		fits = t.Class != nest.Unsigned || !l.Down || last.Hi >= 0
 	}
 	if !fits && x.Err == nil {
 		x.Err = l.Pos.Errorf("the counter %s may wrap round before this loop ends; make it an int", l.Counter.Name)
@@ -154,7 +156,7 @@ func (x *Explicit) checkWrap(l *nest.Loop) {
 
 // bound rewrites a loop's bound. A negative one stays negative, since a loop to a huge bound would leave its arrays.
 func (x *Explicit) bound(e *nest.Expr) *nest.Expr {
-	if x.exact(e) || x.congruent(e) && (e.Type.Size == 8 || x.always.of(e).hi <= limits(e.Type).hi) {
+	if x.exact(e) || x.congruent(e) && (e.Type.Size == 8 || x.always.of(e).Hi <= limits(e.Type).Hi) {
 		return Simplify(x.ideal(e))
 	}
 	return convert(Index, x.value(e))
@@ -200,7 +202,7 @@ func (x *Explicit) classify(e *nest.Expr) agreement {
 		t, operand := operandType(e, i), x.classify(a)
 		ring := slices.Contains(ringOperators, e.Text) && t != nil || e.Kind == nest.Convert
 		switch {
-		case operand == exact && (t == nil || holds(t, a.Type) || x.always.of(a).within(limits(t))):
+		case operand == exact && (t == nil || holds(t, a.Type) || x.always.of(a).Within(limits(t))):
 		case ring && (operand == exact || operand == congruent && a.Type.Size >= t.Size):
 			worst = congruent
 		default:
@@ -208,7 +210,7 @@ func (x *Explicit) classify(e *nest.Expr) agreement {
 		}
 	}
 	overflowIsUndefined := e.Type.Class == nest.Signed && worst == exact && e.Type.Name != "char"
-	if overflowIsUndefined || x.always.of(e).within(limits(e.Type)) {
+	if overflowIsUndefined || x.always.of(e).Within(limits(e.Type)) {
 		return exact
 	}
 	return congruent

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -90,31 +91,27 @@ func Min(a, b *nest.Expr) *nest.Expr { return extreme(nest.Minimum, a, b) }
 func Max(a, b *nest.Expr) *nest.Expr { return extreme(nest.Maximum, a, b) }
 
 func extreme(kind nest.Kind, a, b *nest.Expr) *nest.Expr {
-	gap := linearOf(a).plus(linearOf(b), -1)
-	switch {
-	case len(gap.terms) > 0:
+	switch gap, constant := linearOf(a).distance(linearOf(b)); {
+	case !constant:
 		return &nest.Expr{Kind: kind, Type: Index, Args: []*nest.Expr{a, b}}
-	case (gap.constant < 0) == (kind == nest.Minimum):
+	case (gap < 0) == (kind == nest.Minimum):
 		return a
 	}
 	return b
 }
 
 // A linear is an Index expression in the form constant + Σ factor × atom. An atom is anything that is not a sum.
-type linear struct {
-	constant int64
-	terms    []term
-}
+type linear struct{ affine.Form[atom] }
 
-type term struct {
-	factor int64
-	atom   *nest.Expr
-}
+type atom struct{ *nest.Expr }
+
+// Same makes atoms that are written alike one unknown.
+func (a atom) Same(b atom) bool { return a.Var == b.Var && (a.Var != nil || Equal(a.Expr, b.Expr)) }
 
 func linearOf(e *nest.Expr) linear {
 	switch {
 	case e.Kind == nest.Integer:
-		return linear{constant: e.Value}
+		return linear{}.shifted(e.Value)
 	case e.Kind == nest.Unary && e.Text == "-":
 		return linear{}.plus(linearOf(e.Args[0]), -1)
 	case e.Kind == nest.InTile, e.Kind == nest.Binary && e.Text == "+":
@@ -127,37 +124,23 @@ func linearOf(e *nest.Expr) linear {
 	case e.Text == "*" && e.Args[1].Kind == nest.Integer:
 		return linear{}.plus(linearOf(e.Args[0]), e.Args[1].Value)
 	}
-	return linear{terms: []term{{1, e}}}
+	return linear{affine.Of(atom{e})}
 }
 
 // plus returns a + factor × b.
-func (a linear) plus(b linear, factor int64) linear {
-	sum := linear{a.constant + factor*b.constant, slices.Clone(a.terms)}
-	for _, t := range b.terms {
-		if i := slices.IndexFunc(sum.terms, func(s term) bool { return Equal(s.atom, t.atom) }); i >= 0 {
-			sum.terms[i].factor += factor * t.factor
-		} else {
-			sum.terms = append(sum.terms, term{factor * t.factor, t.atom})
-		}
-	}
-	sum.terms = slices.DeleteFunc(sum.terms, func(t term) bool { return t.factor == 0 })
-	return sum
-}
+func (a linear) plus(b linear, factor int64) linear { return linear{a.Plus(b.Form, factor)} }
 
-func (a linear) shifted(by int64) linear { return linear{a.constant + by, a.terms} }
+func (a linear) shifted(by int64) linear { return linear{a.Shifted(by)} }
 
 // distance returns a - b, if that is a constant.
-func (a linear) distance(b linear) (int64, bool) {
-	gap := a.plus(b, -1)
-	return gap.constant, len(gap.terms) == 0
-}
+func (a linear) distance(b linear) (int64, bool) { return a.Constant - b.Constant, a.Parallel(b.Form) }
 
 // slope returns the factor of v. ok is false if v also occurs inside another atom.
 func (a linear) slope(v *nest.Var) (factor int64, ok bool) {
-	for _, t := range a.terms {
-		if t.atom.Var == v {
-			factor = t.factor
-		} else if t.atom.Uses(v) {
+	for _, t := range a.Terms {
+		if t.Var.Var == v {
+			factor = t.Factor
+		} else if t.Var.Uses(v) {
 			return 0, false
 		}
 	}
@@ -166,18 +149,18 @@ func (a linear) slope(v *nest.Var) (factor int64, ok bool) {
 
 // expr writes the positive terms first, as a person would.
 func (a linear) expr() *nest.Expr {
-	e, constant := Int(0), a.constant
-	for _, t := range a.terms {
-		if t.factor > 0 {
-			e = Op(e, "+", Op(t.atom, "*", Int(t.factor)))
+	e, constant := Int(0), a.Constant
+	for _, t := range a.Terms {
+		if t.Factor > 0 {
+			e = Op(e, "+", Op(t.Var.Expr, "*", Int(t.Factor)))
 		}
 	}
 	if is(e, 0) {
 		e, constant = Int(constant), 0
 	}
-	for _, t := range a.terms {
-		if t.factor < 0 {
-			e = Op(e, "-", Op(t.atom, "*", Int(-t.factor)))
+	for _, t := range a.Terms {
+		if t.Factor < 0 {
+			e = Op(e, "-", Op(t.Var.Expr, "*", Int(-t.Factor)))
 		}
 	}
 	return Op(e, "+", Int(constant))
@@ -210,16 +193,16 @@ func SameNumber(a, b *nest.Type) bool {
 func label(e *nest.Expr) string {
 	sum := linearOf(e)
 	var words []string
-	for _, t := range sum.terms {
-		if v := t.atom.Find(func(x *nest.Expr) bool { return x.Var != nil }); v != nil && len(words) < 2 {
+	for _, t := range sum.Terms {
+		if v := t.Var.Find(func(x *nest.Expr) bool { return x.Var != nil }); v != nil && len(words) < 2 {
 			words = append(words, v.Var.Name)
 		}
 	}
 	switch {
-	case sum.constant > 0:
-		words = append(words, fmt.Sprint("p", sum.constant))
-	case sum.constant < 0:
-		words = append(words, fmt.Sprint("m", -sum.constant))
+	case sum.Constant > 0:
+		words = append(words, fmt.Sprint("p", sum.Constant))
+	case sum.Constant < 0:
+		words = append(words, fmt.Sprint("m", -sum.Constant))
 	}
 	return strings.Join(words, "_")
 }

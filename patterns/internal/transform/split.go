@@ -178,7 +178,7 @@ func (s *splitter) blocks() []nest.Stmt {
 
 // startsBy returns the condition that the loop's range starts at or before position n of the block.
 func (s *splitter) startsBy(n int64) *nest.Expr {
-	if len(s.lo.terms) == 0 && s.lo.constant&(s.size-1) <= n {
+	if len(s.lo.Terms) == 0 && s.lo.Constant&(s.size-1) <= n {
 		return Int(1)
 	}
 	return Op(Use(s.first), "<=", Int(n))
@@ -186,7 +186,7 @@ func (s *splitter) startsBy(n int64) *nest.Expr {
 
 // reaches returns the condition that the loop's range goes on to position n of the block.
 func (s *splitter) reaches(n int64) *nest.Expr {
-	if len(s.hi.terms) == 0 && (s.hi.constant-1)&(s.size-1) >= n {
+	if len(s.hi.Terms) == 0 && (s.hi.Constant-1)&(s.size-1) >= n {
 		return Int(1)
 	}
 	return Op(Use(s.stop), ">", Int(n))

@@ -3,6 +3,7 @@ package transform
 import (
 	"slices"
 
+	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -10,22 +11,15 @@ import (
 // them, such as i / 2, counts as an unknown of its own, which can only make the set of solutions larger.
 type System []*nest.Expr
 
-const (
-	// Fourier-Motzkin elimination can square the number of rows at each step. Leaving rows out only adds solutions.
-	maxRows = 200
-	// These keep the products of one step of elimination within 64 bits.
-	maxFactor, maxConstant = 1 << 15, 1 << 46
-)
-
 // AtLeast returns the inequalities that say a >= b. A minimum in a, or a maximum in b, gives one for each operand.
 func AtLeast(a, b *nest.Expr) System { return conjuncts(linearOf(a).plus(linearOf(b), -1)) }
 
 func conjuncts(sum linear) System {
-	for _, t := range sum.terms {
-		if t.atom.Kind == nest.Minimum && t.factor > 0 || t.atom.Kind == nest.Maximum && t.factor < 0 {
-			rest := sum.plus(linearOf(t.atom), -t.factor)
-			first, second := linearOf(t.atom.Args[0]), linearOf(t.atom.Args[1])
-			return append(conjuncts(rest.plus(first, t.factor)), conjuncts(rest.plus(second, t.factor))...)
+	for _, t := range sum.Terms {
+		if t.Var.Kind == nest.Minimum && t.Factor > 0 || t.Var.Kind == nest.Maximum && t.Factor < 0 {
+			rest := sum.plus(linearOf(t.Var.Expr), -t.Factor)
+			first, second := linearOf(t.Var.Args[0]), linearOf(t.Var.Args[1])
+			return append(conjuncts(rest.plus(first, t.Factor)), conjuncts(rest.plus(second, t.Factor))...)
 		}
 	}
 	return System{sum.expr()}
@@ -54,149 +48,31 @@ func (s System) Substitute(v *nest.Var, value *nest.Expr) System {
 // Implies reports whether e >= 0 provably holds wherever s does.
 func (s System) Implies(e *nest.Expr) bool { return !s.With(AtLeast(Int(-1), e)).Feasible() }
 
-// Feasible reports whether s may have a solution. It is false only if Fourier-Motzkin elimination proves it so.
-func (s System) Feasible() bool {
-	m := matrixOf(s)
-	for range m.atoms {
-		if slices.ContainsFunc(m.rows, row.isFalse) {
-			return false
-		}
-		m.eliminate(m.cheapest())
+// A Polyhedron is a System in the form that package affine solves.
+type Polyhedron = affine.Polyhedron[atom]
+
+// Polyhedron returns the points that satisfy s.
+func (s System) Polyhedron() (p Polyhedron) {
+	for _, e := range s {
+		p = append(p, linearOf(e).Form)
 	}
-	return !slices.ContainsFunc(m.rows, row.isFalse)
+	return p
 }
+
+// Feasible reports whether s may have a solution.
+func (s System) Feasible() bool { return s.Polyhedron().Feasible() }
 
 // Without projects v out of s, in which it must be affine.
 func (s System) Without(v *nest.Var) (out System) {
-	m := matrixOf(s)
-	if column := slices.IndexFunc(m.atoms, func(a *nest.Expr) bool { return a.Var == v }); column >= 0 {
-		m.eliminate(column)
-	}
-	for _, r := range m.rows {
-		sum := linear{constant: r.constant}
-		for i, factor := range r.factors {
-			if factor != 0 {
-				sum.terms = append(sum.terms, term{factor, m.atoms[i]})
-			}
-		}
-		out = append(out, sum.expr())
+	shadow, _ := s.Polyhedron().Reduced().Eliminate(atom{Use(v)}, affine.Real)
+	for _, f := range shadow {
+		out = append(out, linear{f}.expr())
 	}
 	return out
 }
 
-type matrix struct {
-	atoms []*nest.Expr
-	rows  []row
-}
-
-// A row says that constant + Σ factors[i] × atoms[i] >= 0.
-type row struct {
-	factors  []int64
-	constant int64
-}
-
-func (r row) isFalse() bool {
-	return r.constant < 0 && !slices.ContainsFunc(r.factors, func(f int64) bool { return f != 0 })
-}
-
-func matrixOf(s System) *matrix {
-	m := &matrix{}
-	column := func(atom *nest.Expr) int {
-		return slices.IndexFunc(m.atoms, func(a *nest.Expr) bool { return Equal(a, atom) })
-	}
-	sums := make([]linear, len(s))
-	for i, e := range s {
-		sums[i] = linearOf(e)
-		for _, t := range sums[i].terms {
-			if column(t.atom) < 0 {
-				m.atoms = append(m.atoms, t.atom)
-			}
-		}
-	}
-	for _, sum := range sums {
-		r := row{make([]int64, len(m.atoms)), sum.constant}
-		for _, t := range sum.terms {
-			r.factors[column(t.atom)] = t.factor
-		}
-		m.add(r)
-	}
-	return m
-}
-
-// add divides a row by the greatest common divisor of its factors. Rounding the constant down is the GCD test.
-func (m *matrix) add(r row) {
-	var divisor int64
-	for _, f := range r.factors {
-		for f = max(f, -f); f != 0; {
-			divisor, f = f, divisor%f
-		}
-	}
-	if divisor == 0 && r.constant >= 0 {
-		return
-	}
-	if divisor > 1 {
-		for i := range r.factors {
-			r.factors[i] /= divisor
-		}
-		r.constant = (r.constant - (r.constant%divisor+divisor)%divisor) / divisor
-	}
-	twin := slices.IndexFunc(m.rows, func(other row) bool { return slices.Equal(other.factors, r.factors) })
-	if twin >= 0 {
-		m.rows[twin].constant = min(m.rows[twin].constant, r.constant)
-	} else if len(m.rows) < maxRows || divisor == 0 {
-		m.rows = append(m.rows, r)
-	}
-}
-
-// cheapest returns the column whose elimination makes the fewest rows.
-func (m *matrix) cheapest() (best int) {
-	least := maxRows * maxRows
-	for column := range m.atoms {
-		lower, upper := m.boundsOn(column)
-		if n := len(lower) * len(upper); len(lower)+len(upper) > 0 && n < least {
-			best, least = column, n
-		}
-	}
-	return best
-}
-
-func (m *matrix) boundsOn(column int) (lower, upper []row) {
-	for _, r := range m.rows {
-		if r.factors[column] > 0 {
-			lower = append(lower, r)
-		} else if r.factors[column] < 0 {
-			upper = append(upper, r)
-		}
-	}
-	return lower, upper
-}
-
-func (m *matrix) eliminate(column int) {
-	lower, upper := m.boundsOn(column)
-	m.rows = slices.DeleteFunc(m.rows, func(r row) bool { return r.factors[column] != 0 })
-	for _, l := range slices.DeleteFunc(lower, row.isHuge) {
-		for _, u := range upper {
-			if u.isHuge() {
-				continue
-			}
-			a, b := -u.factors[column], l.factors[column]
-			sum := row{make([]int64, len(m.atoms)), a*l.constant + b*u.constant}
-			for i := range sum.factors {
-				sum.factors[i] = a*l.factors[i] + b*u.factors[i]
-			}
-			m.add(sum)
-		}
-	}
-}
-
-// isHuge reports whether combining r with another row could overflow.
-func (r row) isHuge() bool {
-	largest := max(slices.Max(r.factors), -slices.Min(r.factors))
-	return largest > maxFactor || max(r.constant, -r.constant) > maxConstant
-}
-
-// Slope returns the factor of v in an Index expression. affine is false if v also occurs in any other way.
-func Slope(e *nest.Expr, v *nest.Var) (factor int64, affine bool) { return linearOf(e).slope(v) }
+// Slope returns the factor of v in an Index expression. ok is false if v also occurs in any other way.
+func Slope(e *nest.Expr, v *nest.Var) (factor int64, ok bool) { return linearOf(e).slope(v) }
 
 // Substitute copies e, with value in place of v.
 func Substitute(e *nest.Expr, v *nest.Var, value *nest.Expr) *nest.Expr {
