@@ -134,7 +134,7 @@ func (e *Expr) Eval(counters []int64) (value int64, ok bool) {
 	case e.Kind == Choice:
 		return e.Args[1].Eval(counters)
 	case e.Text == "&&" && a == 0, e.Text == "||" && a != 0:
-		return truth(a != 0), true
+		return Truth(a != 0), true
 	}
 	b, ok := e.Args[1].Eval(counters)
 	if !ok || b == 0 && (e.Text == "/" || e.Text == "%") {
@@ -150,7 +150,8 @@ func (e *Expr) IsTest() bool {
 	return e.Kind == Binary && slices.Contains(comparisons, e.Text) || e.Kind == Unary && e.Text == "!"
 }
 
-func truth(b bool) int64 {
+// Truth returns the value of a condition in C.
+func Truth(b bool) int64 {
 	if b {
 		return 1
 	}
@@ -164,7 +165,7 @@ func unary(op string, a int64) int64 {
 	case "~":
 		return ^a
 	case "!":
-		return truth(a == 0)
+		return Truth(a == 0)
 	}
 	return a
 }
@@ -172,15 +173,15 @@ func unary(op string, a int64) int64 {
 func binary(op string, a, b int64) int64 {
 	switch op {
 	case "<", "<=":
-		return truth(a < b || a == b && op == "<=")
+		return Truth(a < b || a == b && op == "<=")
 	case ">", ">=":
-		return truth(a > b || a == b && op == ">=")
+		return Truth(a > b || a == b && op == ">=")
 	case "==":
-		return truth(a == b)
+		return Truth(a == b)
 	case "!=":
-		return truth(a != b)
+		return Truth(a != b)
 	case "&&", "||":
-		return truth(b != 0) // Eval has already short-circuited where the left side decides
+		return Truth(b != 0) // Eval has already short-circuited where the left side decides
 	case "+":
 		return a + b
 	case "-":

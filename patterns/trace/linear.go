@@ -1,6 +1,10 @@
 package trace
 
-import "math"
+import (
+	"math"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
 
 const infinity = math.MaxInt64 // as a length or a bound, stands for infinity
 
@@ -98,7 +102,7 @@ func (x *index) linearise(env *counters, m induction) linear {
 		return linear{0, 0, a.within(-infinity, -1)}
 	case isZero:
 		holds, length := a.test()
-		return linear{truthValue(!holds), 0, length}
+		return linear{nest.Truth(!holds), 0, length}
 	case roundDown:
 		start := a.value & -x.Constant
 		if a.slope%x.Constant == 0 {
@@ -145,11 +149,4 @@ func (a linear) test() (holds bool, length int64) {
 		return true, a.within(-infinity, -1)
 	}
 	return false, a.within(0, 0)
-}
-
-func truthValue(b bool) int64 {
-	if b {
-		return 1
-	}
-	return 0
 }

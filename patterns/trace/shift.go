@@ -12,8 +12,8 @@ const longestShift = 1 << 24
 // steady returns for how many iterations of the moving counter the loop n makes the same accesses as now, only shifted.
 // That holds for the full tiles of a tiled nest, which would otherwise be counted one by one.
 func (c *cursor) steady(n *node, m induction) int64 {
+	r, by := c.rangesHere(), counters{}
 	holds := func(length int64) bool {
-		r, by := c.rangesHere(), counters{}
 		r[m.depth], by[m.depth] = affine.Between(c.env[m.depth], c.env[m.depth]+(length-1)*m.step), m.step
 		return onlyShifts([]*node{n}, &r, &by)
 	}
@@ -51,12 +51,12 @@ func onlyShifts(nodes []*node, r *ranges, by *counters) bool {
 func (l *loop) onlyShifts(r *ranges, by *counters) bool {
 	start, ok := l.from.shift(r, by)
 	end, endOK := l.to.shift(r, by)
-	values := l.counts(r, new(bool))
-	if !ok || !endOK || start != end || !values.IsBounded() {
+	if !ok || !endOK || start != end {
 		return false
 	}
+	values := l.counts(r, new(bool))
 	r[l.depth], by[l.depth] = values, start
-	return values.IsEmpty() || onlyShifts(l.body, r, by)
+	return values.IsBounded() && (values.IsEmpty() || onlyShifts(l.body, r, by))
 }
 
 // shift returns how far x moves with the counters, if that is the same everywhere within r.
@@ -80,15 +80,17 @@ func (x *index) shift(r *ranges, by *counters) (moved int64, ok bool) {
 	case roundDown:
 		return moves[0], moves[0]%x.Constant == 0
 	case least, greatest:
-		safe := true
-		a, b := x.args[0].span(r, &safe), x.args[1].span(r, &safe)
+		if moves[0] == moves[1] {
+			return moves[0], true
+		}
+		a, b := x.args[0].span(r, new(bool)), x.args[1].span(r, new(bool))
 		if x.op == greatest {
 			a, b = b, a
 		}
 		if b.Hi <= a.Lo {
 			return moves[1], true
 		}
-		return moves[0], moves[0] == moves[1] || a.Hi <= b.Lo
+		return moves[0], a.Hi <= b.Lo
 	}
 	return 0, moves == [3]int64{}
 }

@@ -49,12 +49,18 @@ func binary(e *nest.Expr, a, b Interval) Interval {
 		return a.Times(b)
 	case "/":
 		return a.Over(b)
-	case "<", ">=":
-		return verdict(difference.Lo < 0, difference.Hi >= 0, e.Text == "<")
-	case ">", "<=":
-		return verdict(difference.Hi > 0, difference.Lo <= 0, e.Text == ">")
-	case "==", "!=":
-		return verdict(difference.HasZero(), !difference.IsZero(), e.Text == "==")
+	case "<":
+		return Outcome(difference.Lo < 0, difference.Hi >= 0)
+	case "<=":
+		return Outcome(difference.Lo <= 0, difference.Hi > 0)
+	case ">":
+		return Outcome(difference.Hi > 0, difference.Lo <= 0)
+	case ">=":
+		return Outcome(difference.Hi >= 0, difference.Lo < 0)
+	case "==":
+		return Outcome(difference.HasZero(), !difference.IsZero())
+	case "!=":
+		return Outcome(!difference.IsZero(), difference.HasZero())
 	case "&&":
 		return Outcome(!a.IsZero() && !b.IsZero(), a.HasZero() || b.HasZero())
 	case "||":
@@ -69,12 +75,4 @@ func binary(e *nest.Expr, a, b Interval) Interval {
 		return a.Modulo(b)
 	}
 	return a.Bitwise(e.Text, b)
-}
-
-// verdict is the outcome of a test, or else of its opposite.
-func verdict(mayHold, mayFail, itself bool) Interval {
-	if itself {
-		return Outcome(mayHold, mayFail)
-	}
-	return Outcome(mayFail, mayHold)
 }

@@ -1,5 +1,7 @@
 package affine
 
+import "github.com/bitloom-hpc/bitloom/patterns/nest"
+
 // Infinity is the end of an interval that has no bound on that side. It leaves room in an int64 to add a few.
 const Infinity = 1 << 60
 
@@ -19,14 +21,8 @@ func Point(v int64) Interval { return Range(v, v) }
 func Between(a, b int64) Interval { return Range(min(a, b), max(a, b)) }
 
 // Outcome is the interval of a condition's value, which is 0 or 1.
-func Outcome(mayHold, mayFail bool) (v Interval) {
-	if mayHold {
-		v.Hi = 1
-	}
-	if !mayFail {
-		v.Lo = 1
-	}
-	return v
+func Outcome(mayHold, mayFail bool) Interval {
+	return Interval{nest.Truth(!mayFail), nest.Truth(mayHold)}
 }
 
 func saturate(v int64) int64 { return max(-Infinity, min(Infinity, v)) }
@@ -80,6 +76,9 @@ func (a Interval) Plus(b Interval) Interval {
 
 // Scaled bounds a × n.
 func (a Interval) Scaled(n int64) Interval {
+	if n == 1 && a.Lo <= a.Hi { // by far the most common factor, in simulation's inner loops
+		return a
+	}
 	times := func(end int64) int64 {
 		if product, fits := multiply(end, n); fits {
 			return product

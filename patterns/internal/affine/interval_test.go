@@ -27,16 +27,17 @@ func over(box ...Interval) Leaves {
 
 func randomExpr(rng *rand.Rand, depth int) *nest.Expr {
 	operand := func() *nest.Expr { return randomExpr(rng, depth-1) }
+	kind := rng.IntN(8)
 	switch operators := strings.Fields("+ - * / % & | ^ < <= > >= == != && ||"); {
 	case depth == 0 && rng.IntN(3) == 0:
 		return nest.Int(rng.Int64N(13) - 4)
 	case depth == 0:
 		return counter(rng.IntN(2))
-	case rng.IntN(8) == 0:
+	case kind == 0:
 		return &nest.Expr{Kind: nest.Unary, Type: long, Text: string("-~!"[rng.IntN(3)]), Args: []*nest.Expr{operand()}}
-	case rng.IntN(8) == 0:
+	case kind == 1:
 		return nest.Either(operand(), operand(), operand())
-	case rng.IntN(8) == 0:
+	case kind == 2:
 		return nest.Op([]string{"<<", ">>"}[rng.IntN(2)], operand(), nest.Op("&", operand(), nest.Int(3)))
 	default:
 		return nest.Op(operators[rng.IntN(len(operators))], operand(), operand())

@@ -103,7 +103,7 @@ func (b *block) findFull() bool {
 				if slope < 0 {
 					at = lastOf(corner)
 				}
-				bound = Simplify(substitute(bound, corner.Counter, at))
+				bound = Simplify(Substitute(bound, corner.Counter, at))
 			}
 			if !b.full.Implies(bound) {
 				b.full = append(slices.DeleteFunc(b.full, System{bound}.Implies), bound)
@@ -137,7 +137,7 @@ func (b *block) statements() []nest.Stmt {
 	var guards System
 	from, to := s.From, s.To
 	for _, bound := range b.full {
-		rest := Simplify(substitute(bound, s.Counter, Int(0)))
+		rest := Simplify(Substitute(bound, s.Counter, Int(0)))
 		least := Simplify(Op(Int(0), "-", rest))
 		switch slope, _ := Slope(bound, s.Counter); {
 		case slope == 0:

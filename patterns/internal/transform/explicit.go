@@ -131,7 +131,7 @@ func (x *Explicit) starts(l *nest.Loop, from *nest.Expr) *nest.Expr {
 		for _, side := range e.Args {
 			isLess := side.Uses(l.Counter) != l.Down && (!l.Down || e.Text != "!=")
 			if isLess && x.always.of(side).Lo < 0 {
-				conditions = append(conditions, Op(substitute(x.ideal(side), l.Counter, from), ">=", Int(0)))
+				conditions = append(conditions, Op(Substitute(x.ideal(side), l.Counter, from), ">=", Int(0)))
 			}
 		}
 	})

@@ -29,7 +29,7 @@ func FoldExpr(e *nest.Expr) *nest.Expr {
 	case e.Kind == nest.Convert:
 		return foldConvert(e, e.Args[0])
 	case isCondition(e, 0):
-		truths := mapOperands(e, func(a *nest.Expr) *nest.Expr { return Int(truth(isTrue(a))) })
+		truths := mapOperands(e, func(a *nest.Expr) *nest.Expr { return Int(nest.Truth(isTrue(a))) })
 		return foldIntegers(truths)
 	case e.Args[0].Kind == nest.Real:
 		return foldReals(e, RealValue(e.Args[0]), RealValue(e.Args[len(e.Args)-1]))
@@ -40,13 +40,6 @@ func FoldExpr(e *nest.Expr) *nest.Expr {
 func isLiteral(e *nest.Expr) bool { return e.Kind == nest.Integer || e.Kind == nest.Real }
 
 func isTrue(e *nest.Expr) bool { return e.Value != 0 || e.Kind == nest.Real && RealValue(e) != 0 }
-
-func truth(b bool) int64 {
-	if b {
-		return 1
-	}
-	return 0
-}
 
 // RealValue returns the value of a floating constant.
 func RealValue(e *nest.Expr) float64 {
@@ -78,7 +71,7 @@ func foldConvert(e, from *nest.Expr) *nest.Expr {
 	unsigned := from.Type.Class == nest.Unsigned
 	switch {
 	case e.Type.IsBool():
-		return integerLike(e, truth(isTrue(from)))
+		return integerLike(e, nest.Truth(isTrue(from)))
 	case e.Type.IsInteger() && from.Kind == nest.Integer:
 		return integerLike(e, from.Value)
 	case e.Type.IsInteger() && RealValue(from) > math.MaxInt64:
@@ -103,7 +96,7 @@ func foldReals(e *nest.Expr, a, b float64) *nest.Expr {
 		return realLike(e, -a)
 	case e.IsTest():
 		holds := map[string]bool{"<": a < b, "<=": a <= b, ">": a > b, ">=": a >= b, "==": a == b, "!=": a != b}
-		return integerLike(e, truth(holds[e.Text]))
+		return integerLike(e, nest.Truth(holds[e.Text]))
 	}
 	return realLike(e, map[string]float64{"+": a + b, "-": a - b, "*": a * b, "/": a / b}[e.Text])
 }

@@ -103,7 +103,7 @@ func (f *footprinter) bound(x *nest.Expr, sign int64) *nest.Expr {
 		if slope*sign > 0 {
 			lo = hi
 		}
-		x = substitute(x, l.Counter, lo)
+		x = Substitute(x, l.Counter, lo)
 	}
 	if !canHoist(x) {
 		return nil

@@ -176,9 +176,7 @@ func Equal(a, b *nest.Expr) bool {
 		return false
 	}
 	if a.Kind == nest.Element {
-		sameField := func(m, n nest.Member) bool { return m.Field == n.Field }
-		return a.Ref.Array == b.Ref.Array && slices.EqualFunc(a.Ref.Path, b.Ref.Path, sameField) &&
-			slices.EqualFunc(a.Ref.AllSubscripts(), b.Ref.AllSubscripts(), Equal)
+		return sameArray(a, b) && slices.EqualFunc(a.Ref.AllSubscripts(), b.Ref.AllSubscripts(), Equal)
 	}
 	return slices.EqualFunc(a.Args, b.Args, Equal)
 }

@@ -28,12 +28,8 @@ func (s *splitter) streams() (streams []*nest.Expr) {
 	if s.unroll || s.down || s.outer == nil || s.loop.Directive != nil || !isLong(s.loop) {
 		return nil
 	}
-	var inner []*nest.Var
-	for l := range nest.Loops(s.loop.Body) {
-		inner = append(inner, l.Counter)
-	}
 	nest.Walk(s.loop.Body, func(e *nest.Expr) {
-		if e.Kind != nest.Element || !s.isStream(e.Ref, inner) {
+		if e.Kind != nest.Element || !s.isStream(e.Ref) {
 			return
 		}
 		for i, known := range streams {
@@ -58,11 +54,11 @@ func isLong(l *nest.Loop) bool {
 }
 
 // isStream reports whether r walks through neighbouring elements, and through others in each pass of the outer loop.
-func (s *splitter) isStream(r *nest.Ref, inner []*nest.Var) bool {
+func (s *splitter) isStream(r *nest.Ref) bool {
 	walks := false
 	for d, x := range r.Subscripts {
 		axis := s.placement[r.Array][d]
-		if !canHoist(x) || slices.ContainsFunc(inner, x.Uses) {
+		if !s.isSteady(x) {
 			return false
 		}
 		if x.Uses(s.loop.Counter) {
@@ -123,7 +119,7 @@ func (s *splitter) prefetches(position *nest.Expr) (out []nest.Stmt) {
 			if x.Uses(s.loop.Counter) {
 				return InBlock(Use(s.aheadBlock), position, s.size)
 			}
-			return substitute(x, s.outer.Counter, Use(s.aheadPass))
+			return Substitute(x, s.outer.Counter, Use(s.aheadPass))
 		})
 		e.Ref.Path = nil
 		out = append(out, Prefetch(e, chunk))

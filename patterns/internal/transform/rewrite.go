@@ -72,12 +72,12 @@ func mapLoops(body []nest.Stmt, collapsed int, f func(loop *nest.Loop, shared bo
 	return out
 }
 
-// substitute copies e, with value in place of v.
-func substitute(e *nest.Expr, v *nest.Var, value *nest.Expr) *nest.Expr {
+// Substitute copies e, with value in place of v.
+func Substitute(e *nest.Expr, v *nest.Var, value *nest.Expr) *nest.Expr {
 	if e.Var == v {
 		return value
 	}
-	out := mapOperands(e, func(a *nest.Expr) *nest.Expr { return substitute(a, v, value) })
+	out := mapOperands(e, func(a *nest.Expr) *nest.Expr { return Substitute(a, v, value) })
 	if out.Type == Index && out.Kind == nest.Binary && e.Uses(v) {
 		return Simplify(out)
 	}
@@ -114,4 +114,14 @@ func Prune(body []nest.Stmt) []nest.Stmt {
 	}
 	slices.Reverse(out)
 	return out
+}
+
+// Rewrite copies body, with f applied to a copy of every subexpression, operands first. f may change its argument.
+func Rewrite(body []nest.Stmt, f func(*nest.Expr) *nest.Expr) []nest.Stmt {
+	return mapExprs(body, func(e *nest.Expr) *nest.Expr { return RewriteExpr(e, f) })
+}
+
+// RewriteExpr is Rewrite for one expression.
+func RewriteExpr(e *nest.Expr, f func(*nest.Expr) *nest.Expr) *nest.Expr {
+	return f(mapOperands(e, func(a *nest.Expr) *nest.Expr { return RewriteExpr(a, f) }))
 }

@@ -84,11 +84,17 @@ type walk struct {
 	run       int
 }
 
-func (s *splitter) walks() (walks []walk) {
-	var inner []*nest.Var
+// isSteady reports whether a subscript can be computed ahead of the loop's body.
+func (s *splitter) isSteady(x *nest.Expr) bool {
 	for l := range nest.Loops(s.loop.Body) {
-		inner = append(inner, l.Counter)
+		if x.Uses(l.Counter) {
+			return false
+		}
 	}
+	return canHoist(x)
+}
+
+func (s *splitter) walks() (walks []walk) {
 	nest.Walk(s.loop.Body, func(e *nest.Expr) {
 		if e.Kind != nest.Element {
 			return
@@ -96,7 +102,7 @@ func (s *splitter) walks() (walks []walk) {
 		for d, x := range e.Ref.Subscripts {
 			run, whole := s.placement[e.Ref.Array][d].run()
 			slope, ok := linearOf(x).slope(s.loop.Counter)
-			if ok && slope*slope == 1 && !whole && canHoist(x) && !slices.ContainsFunc(inner, x.Uses) {
+			if ok && slope*slope == 1 && !whole && s.isSteady(x) {
 				walks = append(walks, walk{linearOf(x), run})
 			}
 		}
@@ -144,8 +150,8 @@ func (s *splitter) plan() bool {
 // blocks returns the loop over blocks.
 func (s *splitter) blocks() []nest.Stmt {
 	l := s.loop
-	s.lo = linearOf(substitute(s.anchor.expr(), l.Counter, l.From))
-	s.hi = linearOf(substitute(s.anchor.expr(), l.Counter, l.To))
+	s.lo = linearOf(Substitute(s.anchor.expr(), l.Counter, l.From))
+	s.hi = linearOf(Substitute(s.anchor.expr(), l.Counter, l.To))
 	if s.down {
 		s.lo, s.hi = s.hi.shifted(1), s.lo.shifted(1)
 	}
@@ -255,7 +261,7 @@ func (s *splitter) body(position *nest.Expr, from int64) []nest.Stmt {
 	var rewrite func(e *nest.Expr) *nest.Expr
 	rewrite = func(e *nest.Expr) *nest.Expr {
 		if e.Type == Index {
-			return substitute(e, counter, value)
+			return Substitute(e, counter, value)
 		}
 		out := mapOperands(e, rewrite)
 		if e.Kind != nest.Element {

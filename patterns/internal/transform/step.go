@@ -22,7 +22,7 @@ func step(body []nest.Stmt, _ Target) []nest.Stmt {
 		}
 		var before []nest.Stmt
 		for _, d := range s.dilated {
-			start := substitute(d.call, loop.Counter, loop.From)
+			start := Substitute(d.call, loop.Counter, loop.From)
 			before = append(before, Assign(Declares, Use(d.v), deposit(FoldExpr(start.Args[0]), uint64(d.call.Value))))
 			loop.Body = append(loop.Body, Assign("", Use(d.v), d.plus(d.step)))
 		}

@@ -42,7 +42,7 @@ func (s System) With(more ...System) System { return slices.Concat(s, slices.Con
 
 // Substitute returns s with value in place of v.
 func (s System) Substitute(v *nest.Var, value *nest.Expr) System {
-	return mapAll(s, func(e *nest.Expr) *nest.Expr { return substitute(e, v, value) })
+	return mapAll(s, func(e *nest.Expr) *nest.Expr { return Substitute(e, v, value) })
 }
 
 // Implies reports whether e >= 0 provably holds wherever s does.
@@ -73,18 +73,3 @@ func (s System) Without(v *nest.Var) (out System) {
 
 // Slope returns the factor of v in an Index expression. ok is false if v also occurs in any other way.
 func Slope(e *nest.Expr, v *nest.Var) (factor int64, ok bool) { return linearOf(e).slope(v) }
-
-// Substitute copies e, with value in place of v.
-func Substitute(e *nest.Expr, v *nest.Var, value *nest.Expr) *nest.Expr {
-	return substitute(e, v, value)
-}
-
-// Rewrite copies body, with f applied to a copy of every subexpression, operands first. f may change its argument.
-func Rewrite(body []nest.Stmt, f func(*nest.Expr) *nest.Expr) []nest.Stmt {
-	return mapExprs(body, func(e *nest.Expr) *nest.Expr { return RewriteExpr(e, f) })
-}
-
-// RewriteExpr is Rewrite for one expression.
-func RewriteExpr(e *nest.Expr, f func(*nest.Expr) *nest.Expr) *nest.Expr {
-	return f(mapOperands(e, func(a *nest.Expr) *nest.Expr { return RewriteExpr(a, f) }))
-}
