@@ -261,7 +261,7 @@ func fortranLiteral(e *nest.Expr) string {
 		}
 		return bracket(fmt.Sprintf("%d_%s", e.Value, kind), e.Value < 0)
 	}
-	v := transform.RealValue(e)
+	v := e.RealValue()
 	bits, smallestNormal := int64(math.Float64bits(v)), 0x1p-1022
 	if e.Type.Size == 4 {
 		bits, smallestNormal = int64(int32(math.Float32bits(float32(v)))), 0x1p-126

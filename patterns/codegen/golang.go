@@ -191,7 +191,7 @@ func (p *goPrinter) literal(e *nest.Expr) string {
 	case e.Kind == nest.Real:
 		text = e.Text
 		// no constant of Go's is one of these
-		if v := transform.RealValue(e); isSpecial(v) || v == 0 && math.Signbit(v) {
+		if v := e.RealValue(); isSpecial(v) || v == 0 && math.Signbit(v) {
 			text, p.usesMath = fmt.Sprintf("math.Float64frombits(%#x)", math.Float64bits(v)), true
 		}
 	}

@@ -20,7 +20,7 @@ const (
 	Unary                // Text Args[0]
 	Binary               // Args[0] Text Args[1]
 	Choice               // Args[0] ? Args[1] : Args[2]
-	Convert              // (Type) Args[0]; Text is Implicit unless the source has a cast
+	Convert              // (Type) Args[0]; Text is Implicit unless the source has a cast, or it is Rounded
 	Call                 // the math function Text of Args
 	Assign               // Args[0] = Args[1]
 
@@ -81,17 +81,32 @@ func (e *Expr) Find(match func(*Expr) bool) *Expr {
 
 // Data returns the first subexpression of e whose value depends on data, or nil if e is an index expression.
 func (e *Expr) Data() *Expr {
-	return e.Find(func(x *Expr) bool {
-		switch x.Kind {
-		case Variable:
-			return x.Var.Role == Scalar
-		case Integer, Unary, Binary, Choice:
-			return false
-		case Convert:
-			return !x.Type.IsInteger() || x.Type.Size < 4 // a cast to char or short may wrap
+	switch e.Kind {
+	case Variable:
+		if e.Var.Role != Scalar {
+			return nil
 		}
-		return true
-	})
+	case Integer, Unary, Binary, Choice:
+		return firstData(e.Args, (*Expr).Data)
+	case Convert:
+		if !e.Type.IsInteger() || e.Type.Size < 4 { // a cast to char or short may wrap
+			return e
+		}
+		if e.IsRounded() {
+			return e.Args[0].realData()
+		}
+		return e.Args[0].Data()
+	}
+	return e
+}
+
+func firstData(list []*Expr, data func(*Expr) *Expr) *Expr {
+	for _, e := range list {
+		if found := data(e); found != nil {
+			return found
+		}
+	}
+	return nil
 }
 
 // Bare returns e without the implicit conversions around it.
@@ -112,7 +127,8 @@ func (e *Expr) IsConstant() bool {
 	return e.Data() == nil && e.Find(func(x *Expr) bool { return x.Var != nil && x.Var.Role == Counter }) == nil
 }
 
-// Eval returns the value of an index expression, given the counters by loop depth. It fails on a division by zero.
+// Eval returns the value of an index expression, given the counters by loop depth. It fails on a division by zero,
+// and where a Rounded value does not fit its type.
 func (e *Expr) Eval(counters []int64) (value int64, ok bool) {
 	switch e.Kind {
 	case Integer:
@@ -122,6 +138,10 @@ func (e *Expr) Eval(counters []int64) (value int64, ok bool) {
 			return counters[e.Var.Index], true
 		}
 		return e.Var.Value, true
+	case Convert:
+		if e.IsRounded() {
+			return e.Type.Truncate(e.Args[0].evalReal(counters))
+		}
 	}
 	a, ok := e.Args[0].Eval(counters)
 	switch {

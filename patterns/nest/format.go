@@ -50,6 +50,9 @@ func (e *Expr) String() string {
 	case Real:
 		return e.Text
 	case Call:
+		if len(e.Args) == 1 {
+			return e.Text + "(" + e.Args[0].String() + ")"
+		}
 		return e.Text + "()"
 	}
 	return e.Args[0].String()

@@ -95,6 +95,9 @@ func (c *checker) defined(x *index) error {
 		return nil
 	}
 	if _, ok := x.source.Eval(c.env[:]); !ok {
+		if e := x.source.Find((*nest.Expr).IsRounded); e != nil {
+			return e.Pos.Errorf("%v divides by zero or does not fit an integer%s", x.source, c.where())
+		}
 		division := x.source.Find(func(e *nest.Expr) bool { return e.Text == "/" || e.Text == "%" })
 		return division.Pos.Errorf("%v divides by zero%s", x.source, c.where())
 	}

@@ -186,7 +186,7 @@ func (b *domainBuilder) cases(x *index, d domain) (all []affineCase) {
 		b.branch(x.args[0], d, is(constant(0)), is(constant(1)))
 	case choice:
 		b.branch(x.args[0], d, is(x.args[1]), is(x.args[2]))
-	case bitwise, roundDown:
+	case bitwise, roundDown, rounded:
 		b.incomplete = true
 	default:
 		for _, left := range b.cases(x.args[0], d) {

@@ -21,6 +21,7 @@ const (
 	greatest
 	roundDown // args[0] to a multiple of Constant, which is a power of two
 	bitwise   // a bit operation, which is evaluated from source
+	rounded   // floating-point arithmetic on the counters in uses, which is evaluated from source
 )
 
 // An index is an integer expression of loop counters, with the sizes filled in and its affine parts folded.
@@ -53,6 +54,15 @@ func compile(e *nest.Expr) *index {
 	}
 	if e.Kind == nest.Variable {
 		return indexOf(affine.Of(variable(e.Var.Index)))
+	}
+	if e.IsRounded() {
+		x := &index{op: rounded, source: e}
+		nest.Walk([]nest.Stmt{e}, func(leaf *nest.Expr) {
+			if leaf.Var != nil && leaf.Var.Role == nest.Counter {
+				x.uses |= 1 << leaf.Var.Index
+			}
+		})
+		return x
 	}
 	args := make([]*index, len(e.Args))
 	for i, a := range e.Args {

@@ -93,6 +93,9 @@ func (x *index) linearise(env *counters, m induction) linear {
 		}
 		return l
 	}
+	if x.op == rounded {
+		return x.evaluate(env, m.depth >= 0 && x.uses>>m.depth&1 != 0, infinity)
+	}
 	a := x.args[0].linearise(env, m)
 	switch x.op {
 	case nonNegative:
@@ -132,12 +135,17 @@ func (x *index) linearise(env *counters, m induction) linear {
 	case remainder:
 		return a.plus(a.divide(b).times(b).times(linear{-1, 0, infinity}))
 	}
+	return x.evaluate(env, a.slope != 0 || b.slope != 0, min(a.length, b.length))
+}
+
+// evaluate returns the value of x's source. It holds for length iterations, unless an operand moves.
+func (x *index) evaluate(env *counters, moves bool, length int64) linear {
 	at := *env // a copy, so that env need not live on the heap
 	v, _ := x.source.Eval(at[:])
-	if a.slope != 0 || b.slope != 0 {
-		return linear{v, 0, 1}
+	if moves {
+		length = 1
 	}
-	return linear{v, 0, min(a.length, b.length)}
+	return linear{v, 0, length}
 }
 
 // test reads a as a condition, and finds the number of iterations for which the answer stays the same.

@@ -67,6 +67,13 @@ func (x *index) shift(r *ranges, by *counters) (moved int64, ok bool) {
 		}
 		return moved, true
 	}
+	if x.op == rounded {
+		for depth, amount := range by {
+			if amount != 0 && x.uses>>depth&1 != 0 {
+				return 0, false
+			}
+		}
+	}
 	var moves [3]int64 // no operator has more operands
 	for i, a := range x.args {
 		moves[i], ok = a.shift(r, by)

@@ -2,6 +2,7 @@ package trace
 
 import (
 	"github.com/bitloom-hpc/bitloom/patterns/internal/affine"
+	"github.com/bitloom-hpc/bitloom/patterns/internal/transform"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -9,7 +10,7 @@ import (
 type Span = affine.Interval
 
 // ranges holds a span for each loop counter, by depth.
-type ranges [nest.MaxDepth]Span
+type ranges = affine.Box
 
 // span bounds x over r by interval arithmetic. It clears safe if x may divide by zero.
 func (x *index) span(r *ranges, safe *bool) Span {
@@ -18,6 +19,14 @@ func (x *index) span(r *ranges, safe *bool) Span {
 		for _, t := range x.Terms {
 			s = s.Plus(r[t.Var].Scaled(t.Factor))
 		}
+		return s
+	}
+	if x.op == rounded {
+		s := r.Bound(x.source)
+		divides := func(e *nest.Expr) bool {
+			return e.Type.IsInteger() && transform.MayDivideByZero(e) && r.Bound(e.Args[1]).HasZero()
+		}
+		*safe = *safe && s.IsBounded() && x.source.Find(divides) == nil
 		return s
 	}
 	a := x.args[0].span(r, safe)

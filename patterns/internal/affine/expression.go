@@ -1,16 +1,45 @@
 package affine
 
-import "github.com/bitloom-hpc/bitloom/patterns/nest"
+import (
+	"math"
+	"slices"
+
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
+)
 
 // Leaves bounds the integer constants and the variables of expressions.
 type Leaves func(*nest.Expr) Interval
 
-// Bound bounds e by interval arithmetic. The result is exact if every leaf has one value. Data may be anything.
+// A Box holds an interval for each loop's counter, by depth.
+type Box [nest.MaxDepth]Interval
+
+// Bound bounds e in the box, at the sizes that the kernel was read with.
+func (b *Box) Bound(e *nest.Expr) Interval {
+	return Leaves(func(leaf *nest.Expr) Interval {
+		switch {
+		case leaf.Var == nil:
+			return Point(leaf.Value)
+		case leaf.Var.Role == nest.Counter:
+			return b[leaf.Var.Index]
+		case leaf.Var.Role == nest.Size:
+			return Point(leaf.Var.Value)
+		}
+		return Everything
+	}).Bound(e)
+}
+
+// Bound bounds e by interval arithmetic. Data may be anything. On integers, it is exact if each leaf has one value.
 func (leaves Leaves) Bound(e *nest.Expr) Interval {
 	switch {
 	case e.Type.Class == nest.Floating:
 	case e.Kind == nest.Integer, e.Kind == nest.Variable:
 		return leaves(e)
+	case e.IsRounded() && e.Data() == nil:
+		lo, hi := leaves.reals(e.Args[0])
+		first, firstFits := e.Type.Truncate(lo)
+		if last, fits := e.Type.Truncate(hi); fits && firstFits {
+			return Range(first, last)
+		}
 	case e.Kind == nest.Convert && e.Type.Size >= 4:
 		return leaves.Bound(e.Args[0])
 	case e.Kind == nest.Unary:
@@ -27,6 +56,30 @@ func (leaves Leaves) Bound(e *nest.Expr) Interval {
 		return leaves.Bound(e.Args[1]).Hull(leaves.Bound(e.Args[2]))
 	}
 	return Everything
+}
+
+// reals bounds floating-point arithmetic, or else gives NaN. Rounding keeps the order of numbers, so each operation
+// has its extremes at the ends of its operands.
+func (leaves Leaves) reals(e *nest.Expr) (lo, hi float64) {
+	switch {
+	case e.Kind == nest.Real:
+		return e.RealValue(), e.RealValue()
+	case e.Type.Class != nest.Floating:
+		if v := leaves.Bound(e); v.IsBounded() {
+			return float64(v.Lo), float64(v.Hi)
+		}
+		return math.NaN(), math.NaN()
+	}
+	a, b := leaves.reals(e.Args[0])
+	var c, d float64
+	if e.Kind == nest.Binary {
+		c, d = leaves.reals(e.Args[1])
+	}
+	if e.Text == "/" && c <= 0 && d >= 0 {
+		return math.NaN(), math.NaN()
+	}
+	corners := []float64{e.Apply(a, c), e.Apply(a, d), e.Apply(b, c), e.Apply(b, d)}
+	return slices.Min(corners), slices.Max(corners)
 }
 
 func unary(op string, a Interval) Interval {

@@ -16,14 +16,7 @@ func counter(depth int) *nest.Expr {
 	return &nest.Expr{Kind: nest.Variable, Type: long, Var: v}
 }
 
-func over(box ...Interval) Leaves {
-	return func(e *nest.Expr) Interval {
-		if e.Var == nil {
-			return Point(e.Value)
-		}
-		return box[e.Var.Index]
-	}
-}
+func over(i, j Interval) *Box { return &Box{i, j} }
 
 func randomExpr(rng *rand.Rand, depth int) *nest.Expr {
 	operand := func() *nest.Expr { return randomExpr(rng, depth-1) }
@@ -39,9 +32,25 @@ func randomExpr(rng *rand.Rand, depth int) *nest.Expr {
 		return nest.Either(operand(), operand(), operand())
 	case kind == 2:
 		return nest.Op([]string{"<<", ">>"}[rng.IntN(2)], operand(), nest.Op("&", operand(), nest.Int(3)))
+	case kind == 3:
+		return &nest.Expr{Kind: nest.Convert, Type: long, Text: nest.Rounded, Args: []*nest.Expr{randomReal(rng, 2)}}
 	default:
 		return nest.Op(operators[rng.IntN(len(operators))], operand(), operand())
 	}
+}
+
+func randomReal(rng *rand.Rand, depth int) *nest.Expr {
+	t := nest.Number(nest.Floating, 4<<rng.IntN(2))
+	switch kind := rng.IntN(4); {
+	case depth == 0 && kind < 2:
+		return nest.Converted(t, counter(kind))
+	case depth == 0:
+		return &nest.Expr{Kind: nest.Real, Type: t, Text: nest.Decimal(float64(rng.IntN(30))/10, t)}
+	case kind == 0:
+		name := strings.Fields("floor ceil trunc round rint")[rng.IntN(5)]
+		return &nest.Expr{Kind: nest.Call, Type: t, Text: name, Args: []*nest.Expr{randomReal(rng, depth-1)}}
+	}
+	return nest.Op(string("+-*/"[rng.IntN(4)]), randomReal(rng, depth-1), randomReal(rng, depth-1))
 }
 
 // checkBound compares the bound of e over a random box with its value at every point.
@@ -50,10 +59,12 @@ func checkBound(t *testing.T, rng *rand.Rand, e *nest.Expr) {
 	end := func() int64 { return rng.Int64N(17) - 6 }
 	is, js := Between(end(), end()), Between(end(), end())
 	bound := over(is, js).Bound(e)
+	exact := e.Find((*nest.Expr).IsRounded) == nil // which may divide by an infinity
 	for i := is.Lo; i <= is.Hi; i++ {
 		for j := js.Lo; j <= js.Hi; j++ {
 			v, defined := e.Eval([]int64{i, j})
-			if at := over(Point(i), Point(j)).Bound(e); defined && (!Point(v).Within(bound) || at != Point(v)) {
+			at := over(Point(i), Point(j)).Bound(e)
+			if defined && (!Point(v).Within(bound) || at != Point(v) && exact) {
 				t.Fatalf("%s is %d at i=%d, j=%d, but got %v there, and %v in %v × %v", e.Dump(), v, i, j, at, bound,
 					is, js)
 			}

@@ -58,7 +58,7 @@ func (g *algebra) polynomial(e *nest.Expr) polynomial {
 	switch {
 	case e.Kind == nest.Integer:
 		return number(e.Value)
-	case e.Kind == nest.Convert:
+	case e.Kind == nest.Convert && !e.IsRounded():
 		return g.polynomial(e.Args[0])
 	case e.Kind == nest.Variable && g.derives && isDerived(e.Var):
 		return g.polynomial(e.Var.Init)
@@ -112,7 +112,11 @@ func Key(e *nest.Expr) string {
 }
 
 func writeKey(key *strings.Builder, e *nest.Expr) {
-	e = e.Bare()
+	if e.Type.Class == nest.Floating { // whose precision decides the value
+		fmt.Fprint(key, e.Type.Size)
+	} else {
+		e = e.Bare()
+	}
 	fmt.Fprintf(key, "(%d%s %d %p", e.Kind, e.Text, e.Value, e.Var)
 	for _, a := range e.Args {
 		writeKey(key, a)

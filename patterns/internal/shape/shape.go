@@ -148,7 +148,7 @@ func (r *recovery) splitAsFound() error {
 func looksFlat(s subscript) bool {
 	return hasTwoCounters(s) || s.value.findAtom(func(e *nest.Expr) bool {
 		return e.Find(func(x *nest.Expr) bool {
-			return x.Text == "*" && !x.Args[0].IsConstant() && !x.Args[1].IsConstant()
+			return x.Text == "*" && x.Type.IsInteger() && !x.Args[0].IsConstant() && !x.Args[1].IsConstant()
 		}) != nil
 	}) != nil
 }
@@ -156,7 +156,7 @@ func looksFlat(s subscript) bool {
 // factorsOf returns the values of the factors that e is written with.
 func factorsOf(e *nest.Expr) []int64 {
 	switch {
-	case e.Kind == nest.Convert:
+	case e.Kind == nest.Convert && !e.IsRounded():
 		return factorsOf(e.Args[0])
 	case e.Kind == nest.Variable && isDerived(e.Var):
 		return factorsOf(e.Var.Init)

@@ -79,8 +79,8 @@ func (s site) maximum(e *nest.Expr) int64 {
 		}
 	}
 	var all box
-	for d := range all {
-		all[d] = affine.Everything
+	for d := range all.Box {
+		all.Box[d] = affine.Everything
 	}
 	x.explore(&all, x.bound(&all))
 	return x.best
@@ -102,8 +102,8 @@ func (s site) depthsBehind(roots ...*nest.Expr) (depths []int) {
 func (x *search) bound(b *box) int64 {
 	const unreached = -affine.Infinity - 1
 	for d, l := range x.loops {
-		b[d] = b.iterations(l, b[d])
-		if b[d].IsEmpty() {
+		b.Box[d] = b.iterations(l, b.Box[d])
+		if b.Box[d].IsEmpty() {
 			return unreached
 		}
 	}
@@ -112,7 +112,7 @@ func (x *search) bound(b *box) int64 {
 			return unreached
 		}
 	}
-	return b.of(x.expr).Hi
+	return b.Bound(x.expr).Hi
 }
 
 func (x *search) explore(b *box, bound int64) {
@@ -120,15 +120,15 @@ func (x *search) explore(b *box, bound int64) {
 		return
 	}
 	x.boxes++
-	next := slices.IndexFunc(x.order, func(d int) bool { return b[d].Lo < b[d].Hi })
+	next := slices.IndexFunc(x.order, func(d int) bool { return b.Box[d].Lo < b.Box[d].Hi })
 	if next < 0 || x.boxes > maxBoxes {
 		x.best = bound
 		return
 	}
 	d := x.order[next]
 	first, second := *b, *b
-	first[d].Lo = b[d].Lo + (b[d].Hi-b[d].Lo)/2 + 1
-	second[d].Hi = first[d].Lo - 1
+	first.Box[d].Lo = b.Box[d].Lo + (b.Box[d].Hi-b.Box[d].Lo)/2 + 1
+	second.Box[d].Hi = first.Box[d].Lo - 1
 	firstBound, secondBound := x.bound(&first), x.bound(&second)
 	if secondBound > firstBound {
 		first, second, firstBound, secondBound = second, first, secondBound, firstBound

@@ -197,6 +197,9 @@ const (
 var ringOperators = []string{"+", "-", "*", "~", "&", "|", "^", "<<", ""}
 
 func (x *Explicit) classify(e *nest.Expr) agreement {
+	if e.IsRounded() {
+		return different
+	}
 	worst := exact
 	for i, a := range e.Args {
 		t, operand := operandType(e, i), x.classify(a)

@@ -3,7 +3,6 @@ package transform
 import (
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
@@ -32,28 +31,18 @@ func FoldExpr(e *nest.Expr) *nest.Expr {
 		truths := mapOperands(e, func(a *nest.Expr) *nest.Expr { return Int(nest.Truth(isTrue(a))) })
 		return foldIntegers(truths)
 	case e.Args[0].Kind == nest.Real:
-		return foldReals(e, RealValue(e.Args[0]), RealValue(e.Args[len(e.Args)-1]))
+		return foldReals(e, e.Args[0].RealValue(), e.Args[len(e.Args)-1].RealValue())
 	}
 	return foldIntegers(e)
 }
 
 func isLiteral(e *nest.Expr) bool { return e.Kind == nest.Integer || e.Kind == nest.Real }
 
-func isTrue(e *nest.Expr) bool { return e.Value != 0 || e.Kind == nest.Real && RealValue(e) != 0 }
+func isTrue(e *nest.Expr) bool { return e.Value != 0 || e.Kind == nest.Real && e.RealValue() != 0 }
 
-// RealValue returns the value of a floating constant.
-func RealValue(e *nest.Expr) float64 {
-	v, _ := strconv.ParseFloat(e.Text, int(8*e.Type.Size)) // nest.Decimal wrote the text
-	return v
-}
-
-// realLike returns a constant with the type and place of e. A double holds more than twice a float's digits, so
-// rounding the result of +, -, * or / again to a float gives the correctly rounded float.
+// realLike returns a constant with the type and place of e.
 func realLike(e *nest.Expr, v float64) *nest.Expr {
-	if e.Type.Size == 4 {
-		v = float64(float32(v))
-	}
-	return &nest.Expr{Kind: nest.Real, Pos: e.Pos, Type: e.Type, Text: nest.Decimal(v, e.Type)}
+	return &nest.Expr{Kind: nest.Real, Pos: e.Pos, Type: e.Type, Text: nest.Decimal(e.Type.Round(v), e.Type)}
 }
 
 // integerLike returns a constant with the type and place of e, wrapped round into that type.
@@ -74,12 +63,12 @@ func foldConvert(e, from *nest.Expr) *nest.Expr {
 		return integerLike(e, nest.Truth(isTrue(from)))
 	case e.Type.IsInteger() && from.Kind == nest.Integer:
 		return integerLike(e, from.Value)
-	case e.Type.IsInteger() && RealValue(from) > math.MaxInt64:
-		return integerLike(e, int64(uint64(RealValue(from))))
+	case e.Type.IsInteger() && from.RealValue() > math.MaxInt64:
+		return integerLike(e, int64(uint64(from.RealValue())))
 	case e.Type.IsInteger():
-		return integerLike(e, int64(RealValue(from)))
+		return integerLike(e, int64(from.RealValue()))
 	case from.Kind == nest.Real:
-		return realLike(e, RealValue(from))
+		return realLike(e, from.RealValue())
 	case e.Type.Size == 4 && unsigned: // an integer is rounded once, straight to its new type
 		return realLike(e, float64(float32(uint64(from.Value))))
 	case e.Type.Size == 4:
@@ -91,14 +80,11 @@ func foldConvert(e, from *nest.Expr) *nest.Expr {
 }
 
 func foldReals(e *nest.Expr, a, b float64) *nest.Expr {
-	switch {
-	case e.Kind == nest.Unary:
-		return realLike(e, -a)
-	case e.IsTest():
+	if e.IsTest() {
 		holds := map[string]bool{"<": a < b, "<=": a <= b, ">": a > b, ">=": a >= b, "==": a == b, "!=": a != b}
 		return integerLike(e, nest.Truth(holds[e.Text]))
 	}
-	return realLike(e, map[string]float64{"+": a + b, "-": a - b, "*": a * b, "/": a / b}[e.Text])
+	return realLike(e, e.Apply(a, b))
 }
 
 func foldIntegers(e *nest.Expr) *nest.Expr {
