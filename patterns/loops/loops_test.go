@@ -10,6 +10,7 @@ import (
 
 	"github.com/bitloom-hpc/bitloom/patterns/codegen"
 	"github.com/bitloom-hpc/bitloom/patterns/loops"
+	"github.com/bitloom-hpc/bitloom/patterns/nest"
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 )
 
@@ -81,6 +82,8 @@ func TestIllegalOrdersAreRefused(t *testing.T) {
 			"the loops around it stay"},
 		{"a collapsed triangle", "#pragma omp parallel for collapse(2)\n" + overI +
 			"for (int j = 0; j < i; j++) A[i][j] = 0;", "jjii", "not rectangular"},
+		{"half of a collapsed pair", "#pragma omp parallel for collapse(2) lastprivate(g)\n" + overI + overJ +
+			"{ g = 0; " + overK + "C[i][j] += A[i][k]; }", "jj", "the loop over j is collapsed with that over i"},
 		{"a bound that divides", overI + "for (int j = 0; j < 15 / w; j++) A[i][j] = 0;", "iiii",
 			"divides by a variable"},
 		{"an unknown counter", product, "jq", "no counter q; as written, its order is kkkkjjjjiiii"},
@@ -132,6 +135,14 @@ func TestAnInexactKernelStaysAsWritten(t *testing.T) {
 	k.Inexact = errors.New("a statement is left out")
 	if a := loops.Analyse(k); a.Free() || !errors.Is(a.Nests[0].Held, k.Inexact) {
 		t.Errorf("the nest is held by %v", a.Nests[0].Held)
+	}
+}
+
+func TestANestWithAnEmptyLoopStaysAsWritten(t *testing.T) {
+	k := analyse(t, overI+overJ+"A[i][j] = 0;").Kernel
+	slices.Collect(nest.Loops(k.Body))[1].Body = nil
+	if held := fmt.Sprint(loops.Analyse(k).Nests[0].Held); !strings.Contains(held, "the loop over j is empty") {
+		t.Errorf("the nest is held by %s", held)
 	}
 }
 

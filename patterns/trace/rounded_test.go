@@ -2,6 +2,7 @@ package trace_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -61,6 +62,20 @@ func TestRoundedSubscriptsAreThoseOfC(t *testing.T) {
 	want := testkit.Run(t, map[string]string{"k.c": program}, "cc -ffp-contract=off k.c -lm", "./a.out")
 	if walked != want {
 		t.Errorf("got  %s\nwant %s", walked, want)
+	}
+}
+
+func TestARoundedBoundIsCounted(t *testing.T) {
+	k := rounding(t, "0.5 * (i + j)")
+	inner := slices.Collect(nest.Loops(k.Body))[1]
+	counter := &nest.Var{Name: "r", Role: nest.Counter, Index: 2, Type: inner.Counter.Type}
+	inner.Body = []nest.Stmt{&nest.Loop{
+		Counter: counter, From: nest.Int(0), To: k.Refs[0].Subscripts[1], Step: nest.Int(1), Body: inner.Body,
+	}}
+	p, err := trace.Compile(k)
+	testkit.Check(t, err)
+	if want := len(bruteForce(nil, k.Body...)); p.Total != int64(want) {
+		t.Errorf("counted %d accesses, want %d", p.Total, want)
 	}
 }
 
