@@ -38,6 +38,12 @@ const vectorHelpers = `/* Register blocks use the vector types of GCC and Clang,
 #define BITLOOM_CONVERT(type, vector) ((type)(vector))
 #define BITLOOM_BLEND(type, mask, test, a, b) ((mask)(test) ? (a) : (b))
 #endif
+/* Leaves an element alone unless it has changed, as the source may not store to it. */
+#include <string.h>
+#define BITLOOM_UPDATE(type, element, value) do { \
+        const type bl_new = (value); \
+        if (memcmp(&bl_new, &(element), sizeof bl_new)) (element) = bl_new; \
+    } while (0)
 /* Clang halves the vectors of a function, on Intel's CPUs, unless it calls a built-in that needs their full width. */
 #if defined(__clang__) && defined(__AVX512F__) && BITLOOM_VECTOR_BYTES == 64
 #define BITLOOM_FULL_WIDTH (void)__builtin_ia32_undef512()
@@ -52,7 +58,7 @@ func vectorName(t *nest.Type) string {
 // isVectorStatement reports whether e is one of the statements that only register blocks have.
 func isVectorStatement(e *nest.Expr) bool {
 	return e.Kind == nest.Assign && (e.Args[0].Kind == nest.VectorAt || e.Args[0].Kind == nest.Lane) ||
-		e.Kind == nest.DeclareLanes || e.Kind == nest.DeclareLocal
+		e.Kind == nest.DeclareLanes || e.Kind == nest.DeclareLocal || e.Kind == nest.Update
 }
 
 func (p *cPrinter) vectorStatement(e *nest.Expr) {
@@ -60,6 +66,8 @@ func (p *cPrinter) vectorStatement(e *nest.Expr) {
 	case e.Kind == nest.Assign:
 		op, value := compound(e)
 		p.line("%s %s= %s;", p.vectorPlace(e.Args[0], ""), op, p.expr(cmp.Or(value, e.Args[1])))
+	case e.Kind == nest.Update:
+		p.line("BITLOOM_UPDATE(%s, %s);", e.Type.CName(), list(e.Args, p.expr))
 	case e.Kind == nest.DeclareLanes:
 		lanes, types := p.declare(e.Args[0].Var), e.Args[1:]
 		widest := slices.Max(append(sizesOf(types), 0))

@@ -56,6 +56,7 @@ func TestAKernelTouchesOnlyWhatItsSourceDoes(t *testing.T) {
 	r := &recording{table: "static const test tests[] = {\n"}
 	for n, c := range []struct{ body, order string }{
 		{i + j + k + "if (C[i][k] + D[k][j] < A[i][j] - 9) A[i][j] = C[i][k] + D[k][j];", "jjjikkkkkk"},
+		{i + j + k + "if (C[i][k] < A[i][j]) A[i][j] = C[i][k] - 1;", "jjjikkkkkk"},
 		{i + j + "if (A[i][j] < 0) A[i][j] = 0;", "jjji"},
 		{i + j + "A[i][j] = C[i][j] != 0 ? 1 / C[i][j] : 0;", "jjji"},
 		{i + j + "A[i][j] = C[i][j] > 0 ? D[i][j] : 0;", "jjji"},

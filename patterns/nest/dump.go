@@ -9,6 +9,7 @@ var kindNames = map[Kind]string{
 	Minimum: "min", Maximum: "max", InTile: "inTile", Deposit: "deposit", Address: "address", Invoke: "invoke",
 	Shuffle: "shuffle", Prefetch: "prefetch", UnrollVectors: "unrollVectors", DeclareLanes: "lanes",
 	DeclareLocal: "local", VectorAt: "vector", Lane: "lane", Splat: "splat", ConvertLanes: "convert", Blend: "blend",
+	Update: "update",
 }
 
 // Dump prints statements at any stage of lowering, for those who work on the passes. Nothing reads it back.

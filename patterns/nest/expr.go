@@ -45,6 +45,7 @@ const (
 	Splat        // Args[0] in every lane
 	ConvertLanes // each lane of Args[0], converted
 	Blend        // Args[1] ? Args[2] : Args[3] in each lane, with masks of the type of Args[0]
+	Update       // stores Args[1] in the element Args[0], unless that has the same bits already
 )
 
 // IsLowered reports whether k is one of the kinds that no front end makes.

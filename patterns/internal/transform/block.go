@@ -77,15 +77,38 @@ func newBlock(l *nest.Loop, placement Placement) *block {
 	if b.loops == nil || !b.findFull() {
 		return nil
 	}
-	b.body = ifConverted(b.body, b.loops[0].Tile.Private)
-	b.lanes = b.chooseLanes()
+	if body := b.body; !b.plan(body, true) {
+		b.plan(body, false)
+	}
 	if b.lanes == 1 && size > scalarBlock {
 		return nil
 	}
+	return b
+}
+
+// plan chooses the lanes and the accumulators. Memory may be read-only or shared, so a store that has a condition must
+// keep it. If eager, the plan counts on an accumulator to take such stores, and reports whether each has got one.
+func (b *block) plan(body []nest.Stmt, eager bool) bool {
+	var guarded []*nest.Expr
+	b.body = ifConverted(body, func(target, cond *nest.Expr) bool {
+		if eager && target.Kind == nest.Element && isHarmless(target, cond) {
+			guarded = append(guarded, target)
+			return true
+		}
+		return slices.Contains(b.loops[0].Tile.Private, target.Var) || target.Kind == nest.Pick && isCopy(target)
+	})
+	b.lanes, b.accumulators = b.chooseLanes(), nil
 	if b.stream != nil {
 		b.findAccumulators()
 	}
-	return b
+	for _, place := range guarded {
+		a := b.accumulatorOf(place)
+		if a == nil || b.lanes == 1 || !slices.Contains(a.loops, b.loops[len(b.loops)-1]) {
+			return false
+		}
+		a.guarded = true
+	}
+	return true
 }
 
 func lastOf(l *nest.Loop) *nest.Expr { return Op(Use(l.Tile.Start), "+", Int(l.Tile.Size-1)) }
@@ -207,7 +230,11 @@ func (b *block) fullBlock(from, to *nest.Expr) (out []nest.Stmt) {
 	for _, a := range b.accumulators {
 		out = append(out, local(a.v))
 		out = append(out, w.unrolled(a.loops, []nest.Stmt{Assign("", w.held(a), a.place)}, false)...)
-		stores = append(stores, w.unrolled(a.loops, []nest.Stmt{Assign("", a.place, w.held(a))}, false)...)
+		store := Assign("", a.place, w.held(a))
+		if a.guarded {
+			store.Kind = nest.Update
+		}
+		stores = append(stores, w.unrolled(a.loops, []nest.Stmt{store}, false)...)
 	}
 	stream := b.partial(from, to)
 	stream.Body = body

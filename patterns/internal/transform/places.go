@@ -12,6 +12,8 @@ type accumulator struct {
 	place *nest.Expr
 	v     *nest.Var
 	loops []*nest.Loop // those of the block that it depends on
+	// guarded says that the source may not store to all its elements, so only those that have changed are written back.
+	guarded bool
 }
 
 // isPlace reports whether e is a number in memory: in an array, or in an array that a struct scalar holds.

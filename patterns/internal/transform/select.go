@@ -7,8 +7,8 @@ import (
 )
 
 // ifConverted returns body with each simple branch as an assignment that always runs: if (c) x = e becomes
-// x = c ? e : x. Without an else, that is only done to what the iteration owns. Memory may be read-only or shared.
-func ifConverted(body []nest.Stmt, private []*nest.Var) []nest.Stmt {
+// x = c ? e : x. Without an else, that stores where the source does not, so it is only done if mayStore allows it.
+func ifConverted(body []nest.Stmt, mayStore func(target, cond *nest.Expr) bool) []nest.Stmt {
 	out := slices.Clone(body)
 	for i, s := range body {
 		branch, ok := s.(*nest.If)
@@ -25,7 +25,7 @@ func ifConverted(body []nest.Stmt, private []*nest.Var) []nest.Stmt {
 		switch {
 		case otherwise != nil && Equal(otherwise.Args[0], target):
 			choice.Args[2] = otherwise.Args[1]
-		case branch.Else != nil, !slices.Contains(private, target.Var) && (target.Kind != nest.Pick || !isCopy(target)):
+		case branch.Else != nil, !mayStore(target, branch.Cond):
 			continue
 		}
 		out[i] = Assign("", target, choice)

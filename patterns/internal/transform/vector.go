@@ -214,20 +214,21 @@ func (w *vectoriser) eachLane(statement func(lane *nest.Var) *nest.Expr) {
 	loop.Unroll, w.out = true, append(w.out, loop)
 }
 
-// assign adds an assignment for all lanes.
+// assign adds an assignment or an Update for all lanes.
 func (w *vectoriser) assign(e *nest.Expr) {
 	target, value := e.Args[0], w.vector(e.Args[1])
 	switch {
 	case target.Var != nil:
 		v := w.declare(target.Var.Name+"_v", target.Type)
 		w.out, w.vectors[target.Var] = append(w.out, Assign("", variable(v), value)), v
-	case w.contiguous(target, w.laneLoop) >= w.lanes:
+	case e.Kind == nest.Assign && w.contiguous(target, w.laneLoop) >= w.lanes:
 		w.out = append(w.out, Assign("", lowered(nest.VectorAt, w.use(target.Type), w.scalar(target, nil)), value))
 	default:
 		v := w.declare("scattered", target.Type)
 		w.out = append(w.out, Assign("", variable(v), value))
 		w.eachLane(func(lane *nest.Var) *nest.Expr {
-			return Assign("", w.scalar(target, lane), lowered(nest.Lane, target.Type, variable(v), Use(lane)))
+			value := lowered(nest.Lane, target.Type, variable(v), Use(lane))
+			return lowered(e.Kind, target.Type, w.scalar(target, lane), value)
 		})
 	}
 }
