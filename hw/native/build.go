@@ -10,21 +10,31 @@ import (
 
 	"github.com/bitloom-hpc/bitloom/hw/internal/sys"
 	"github.com/bitloom-hpc/bitloom/patterns/codegen"
+	"github.com/bitloom-hpc/bitloom/patterns/driver"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
 var (
 	//go:embed arrays.c.txt
 	arraysSource string
-	//go:embed harness.c.txt
-	harness string
+	//go:embed program.c.txt
+	programHarness string
+	//go:embed simulated.c.txt
+	simulatedSource string
 )
 
-// timedSource returns the whole benchmark program: the harness, then the kernel's variants.
+// harnessSource returns the harness for k, with windows that bound so many loops, and so many bytes of stack.
+func harnessSource(k *nest.Kernel, loops, threads int, stack int64) string {
+	settings := fmt.Sprintf("#define BL_ARRAYS %d\n#define BL_SIZES %d\n#define BL_SCALARS %d\n#define BL_LOOPS %d\n"+
+		"#define BL_THREADS %d\n#define BL_STACK %d\n#define BL_REAL %v\n", len(k.Arrays), len(k.Sizes), len(k.Scalars),
+		loops, threads, stack, codegen.ScalarValue)
+	return settings + arraysSource + driver.Interface + programHarness
+}
+
+// timedSource returns the whole program of a Bench: the harness, then the kernel's variants.
 func timedSource(k *nest.Kernel, variants []codegen.Variant, pdep bool) string {
-	settings := fmt.Sprintf("#define BL_PDEP %d\n#define BL_ARRAYS %d\n#define BL_SIZES %d\n#define BL_REAL %v\n",
-		oneIf(pdep), len(k.Arrays), len(k.Sizes), codegen.ScalarValue)
-	return settings + arraysSource + harness + codegen.TimedC(k, variants)
+	return fmt.Sprintf("#define BL_PDEP %d\n", oneIf(pdep)) + harnessSource(k, 1, 1, 1) + simulatedSource +
+		codegen.TimedC(k, variants)
 }
 
 func oneIf(condition bool) int64 {

@@ -18,7 +18,7 @@ import (
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 )
 
-// The commands of the benchmark program. harness.c.txt lists their arguments.
+// The commands of the benchmark program. program.c.txt lists their arguments.
 const (
 	commandNothing = 'n'
 	commandSize    = 's'
@@ -28,8 +28,6 @@ const (
 	commandCheck   = 'c'
 	commandEvict   = 'e'
 	commandRun     = 'r'
-
-	// Only Programs have these. program.c.txt lists their arguments.
 	commandGo      = 'g'
 	commandAddress = 'a'
 	commandWindow  = 'w'
@@ -86,11 +84,11 @@ func (c *child) send(command byte, args ...int64) (result int64) {
 	return result
 }
 
-func (c *child) sendMap(a *nest.Array, bytes int64, hugePages bool) (address int64) {
+func (c *child) sendMap(a *nest.Array, bytes int64, hugePages bool) {
 	var fields []int64 // three values for each number in an element
 	a.Elem.Numbers(0, func(offset int64, t *nest.Type) { fields = append(fields, offset, int64(t.Class), t.Size) })
 	args := []int64{int64(a.Index), bytes, oneIf(hugePages), a.Elem.Size, int64(len(fields) / 3)}
-	return c.send(commandMap, append(args, fields...)...)
+	c.send(commandMap, append(args, fields...)...)
 }
 
 func (c *child) sendPlan(k *nest.Kernel, plan storage.Plan) {

@@ -3,7 +3,6 @@ package native
 import (
 	"cmp"
 	"context"
-	_ "embed"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -12,15 +11,11 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/bitloom-hpc/bitloom/patterns/codegen"
 	"github.com/bitloom-hpc/bitloom/patterns/driver"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 	"github.com/bitloom-hpc/bitloom/patterns/storage"
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
 )
-
-//go:embed program.c.txt
-var programHarness string
 
 // A form says which of an entry's programs is meant.
 type form struct {
@@ -186,10 +181,7 @@ func (ps *Programs) harness(ctx context.Context, flags []string, k *nest.Kernel)
 			stack += mostPadding * placed.Elements * a.Elem.Size
 		}
 	}
-	source := fmt.Sprintf("#define BL_ARRAYS %d\n#define BL_SIZES %d\n#define BL_SCALARS %d\n#define BL_LOOPS %d\n"+
-		"#define BL_THREADS %d\n#define BL_STACK %d\n#define BL_REAL %v\n", len(k.Arrays), len(k.Sizes), len(k.Scalars),
-		len(driver.OuterLoops(k)), ps.options.Threads, stack, codegen.ScalarValue)
-	source += arraysSource + driver.Interface + programHarness
+	source := harnessSource(k, len(driver.OuterLoops(k)), ps.options.Threads, stack)
 	path := filepath.Join(ps.folder.path, "harness"+digest(fmt.Append(nil, source, flags))+".o")
 	ps.harnessMu.Lock()
 	defer ps.harnessMu.Unlock()

@@ -34,11 +34,12 @@ func startCRunner(
 		r.send(commandSize, int64(i), size.Value)
 	}
 	for i, a := range k.Arrays {
-		address := r.sendMap(a, m.arrayBytes[i], m.hugePages)
-		r.addresses = append(r.addresses, uint64(address))
+		r.sendMap(a, m.arrayBytes[i], m.hugePages)
 	}
-	// The eviction buffer is one more array, whose elements hold nothing.
-	r.send(commandMap, int64(len(k.Arrays)), m.evictionBytes, oneIf(m.hugePages), 0, 0)
+	r.send(commandGo, 0)
+	for i := range k.Arrays {
+		r.addresses = append(r.addresses, uint64(r.send(commandAddress, int64(i))))
+	}
 	if r.failed() {
 		return nil, r.close()
 	}
@@ -80,12 +81,17 @@ func (r *cRunner) place(plan storage.Plan) {
 	r.sendPlan(r.kernel, plan)
 }
 
-func (r *cRunner) fill(b trace.Box)  { r.sendBox(commandFill, b) }
+func (r *cRunner) fill(b trace.Box)  { r.sendBox(commandFill, b, 0) }
 func (r *cRunner) check(b trace.Box) { r.sendBox(commandCheck, b) }
-func (r *cRunner) evict()            { r.send(commandEvict, r.evictionBytes) }
+
+func (r *cRunner) evict() {
+	r.send(commandEvict, r.evictionBytes)
+	r.send(commandZero, 0)
+}
 
 func (r *cRunner) run(loop int, first, count int64) float64 {
-	return float64(r.send(commandRun, int64(r.variant), int64(loop), first, count))
+	r.send(commandWindow, int64(loop), first, count, int64(r.variant), 0)
+	return r.timeCall()
 }
 
 func (r *cRunner) location() (int, []uint64) { return r.cmd.Process.Pid, r.addresses }
