@@ -72,20 +72,20 @@ func (j *Job) EvaluateAll(ctx context.Context, sets []layout.Set, progress Progr
 	if err != nil {
 		return nil, err
 	}
-	var tasks []*task
-	byClass := map[string]*task{}
+	var tasks []*Task
+	byClass := map[string]*Task{}
 	for _, s := range sets {
 		if class := one.Class(s); byClass[class] == nil {
 			byClass[class] = layoutTask(s)
 			tasks = append(tasks, byClass[class])
 		}
 	}
-	if err := one.do(ctx, tasks, sim.Request{}, progress); err != nil {
+	if err := one.Score(ctx, tasks, sim.Request{}, progress); err != nil {
 		return nil, err
 	}
 	scores := make([]score.Score, len(sets))
 	for i, s := range sets {
-		scores[i] = byClass[one.Class(s)].scores[0]
+		scores[i] = byClass[one.Class(s)].Scores[0]
 	}
 	return scores, nil
 }
@@ -97,22 +97,31 @@ func (j *Job) atLeast(p sim.Precision) sim.Precision {
 	return p
 }
 
-// A task is one placement of the arrays, with its scores on the objectives that are done.
-type task struct {
-	plan   func(*Objective) storage.Plan
-	scores []score.Score
-	// layouts are zero for a baseline. They may hold an order.
-	layouts layout.Set
-	// rival, if not 0, is the fitness below which a rough estimate will do for this task.
-	rival float64
+// An Evaluator scores the candidates of a search. A Job is the one that simulates. Another, such as a clock, must give
+// scores with the simulator's levels and references too, since a run shows those.
+type Evaluator interface {
+	// Class returns a key that is equal only for sets that score alike.
+	Class(layout.Set) string
+	// Score gives each task the scores that it lacks. Those that it has when ctx ends are kept for the next call.
+	Score(ctx context.Context, tasks []*Task, request sim.Request, progress Progress) error
 }
 
-func layoutTask(s layout.Set) *task {
-	return &task{plan: func(o *Objective) storage.Plan { return o.Plan(s) }, layouts: s}
+// A Task is one placement of the arrays, with its scores on the objectives that are done.
+type Task struct {
+	Plan   func(*Objective) storage.Plan
+	Scores []score.Score
+	// Layouts are zero for a baseline. They may hold an order.
+	Layouts layout.Set
+	// Rival, if not 0, is the fitness below which a rough estimate will do for this task.
+	Rival float64
 }
 
-// do scores the open tasks, one to a core. The tasks that are finished when ctx ends keep their scores.
-func (j *Job) do(ctx context.Context, tasks []*task, request sim.Request, progress Progress) error {
+func layoutTask(s layout.Set) *Task {
+	return &Task{Plan: func(o *Objective) storage.Plan { return o.Plan(s) }, Layouts: s}
+}
+
+// Score simulates the open tasks, one to a core.
+func (j *Job) Score(ctx context.Context, tasks []*Task, request sim.Request, progress Progress) error {
 	var done atomic.Int64
 	progress.report(0, len(tasks))
 	request.Precision = j.atLeast(request.Precision)
@@ -121,21 +130,21 @@ func (j *Job) do(ctx context.Context, tasks []*task, request sim.Request, progre
 	group.SetLimit(j.cores())
 	for _, t := range tasks {
 		group.Go(func() error {
-			for _, o := range j.Objectives[len(t.scores):] {
+			for _, o := range j.Objectives[len(t.Scores):] {
 				if ctx.Err() != nil {
 					return ctx.Err()
 				}
-				o, err := o.Reordered(t.layouts)
+				o, err := o.Reordered(t.Layouts)
 				if err != nil {
 					return err
 				}
 				own := request
-				own.Rival = cmp.Or(t.rival, request.Rival)
-				s, err := o.Evaluate(ctx, t.plan(o), own)
+				own.Rival = cmp.Or(t.Rival, request.Rival)
+				s, err := o.Evaluate(ctx, t.Plan(o), own)
 				if err != nil {
 					return err
 				}
-				t.scores = append(t.scores, s)
+				t.Scores = append(t.Scores, s)
 			}
 			progress.report(int(done.Add(1)), len(tasks))
 			return nil

@@ -47,6 +47,8 @@ type Search struct {
 	*Study
 	// ShortWarmUp makes estimates quicker and rougher. It suits a search whose leaders will be timed anyway.
 	ShortWarmUp bool
+	// Evaluator, if set before the first step, takes the place of the simulator.
+	Evaluator Evaluator
 
 	mu sync.Mutex
 	// stepping is set while a generation is under way.
@@ -57,7 +59,7 @@ type Search struct {
 	// These belong to the goroutine that steps.
 	stepper *search.Search
 	// unfinished holds the tasks of the current generation, so that a cancelled step loses none that is done.
-	unfinished map[string]*task
+	unfinished map[string]*Task
 }
 
 // NewSearch returns a search that has run no generation yet.

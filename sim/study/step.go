@@ -56,9 +56,20 @@ func (s *Search) endStepping() {
 	s.stepping = false
 }
 
+func (s *Search) evaluator() Evaluator {
+	if s.Evaluator == nil {
+		return s.Job
+	}
+	return s.Evaluator
+}
+
 func (s *Search) propose(state *Snapshot) search.Proposal {
 	if s.stepper == nil {
-		s.stepper = search.New(s.Space, s.Spec.Search, state.Generations)
+		space := s.Space
+		if s.Evaluator != nil { // the simulator's classes and bounds say nothing of another's scores
+			space.Class, space.Bands, space.Ceiling = s.Evaluator.Class, nil, nil
+		}
+		s.stepper = search.New(space, s.Spec.Search, state.Generations)
 	}
 	index := len(state.Generations)
 	s.stepper.Mutation = state.Mutation(index)
@@ -73,7 +84,7 @@ func (s *Search) propose(state *Snapshot) search.Proposal {
 func (s *Search) runGeneration(
 	ctx context.Context, state *Snapshot, proposal search.Proposal, start time.Time, progress Progress,
 ) error {
-	var tasks []*task
+	var tasks []*Task
 	unscored := slowestFirst(proposal.Unscored(), state.Individuals)
 	for _, in := range unscored {
 		tasks = append(tasks, s.keep(in.Layouts.Key(), layoutTask(in.Layouts)))
@@ -85,24 +96,24 @@ func (s *Search) runGeneration(
 	if state.Baselines == nil {
 		if storage.Rounds(s.First().Kernel) {
 			baselines = append(baselines, run.Baseline{Name: RowMajor})
-			tasks = append(tasks, s.keep(RowMajor, &task{plan: (*Objective).declaredPlan}))
+			tasks = append(tasks, s.keep(RowMajor, &Task{Plan: (*Objective).declaredPlan}))
 		}
 		baselines = append(baselines, run.Baseline{Name: Padded})
-		tasks = append(tasks, s.keep(Padded, &task{plan: (*Objective).PaddedPlan}))
+		tasks = append(tasks, s.keep(Padded, &Task{Plan: (*Objective).PaddedPlan}))
 	}
 	request := sim.Request{ShortWarmUp: s.ShortWarmUp}
 	if best := state.Best(); best != nil && len(s.Objectives) == 1 {
 		request.Rival = best.Fitness()
 	}
 	baselinesFirst := slices.Concat(tasks[len(unscored):], tasks[:len(unscored)]) // strided arrays take longest
-	if err := s.do(ctx, baselinesFirst, request, progress); err != nil {
+	if err := s.evaluator().Score(ctx, baselinesFirst, request, progress); err != nil {
 		return err
 	}
 	for i, in := range unscored {
-		in.Scores = tasks[i].scores
+		in.Scores = tasks[i].Scores
 	}
 	for i, b := range baselines {
-		baselines[i].Scores = s.unfinished[b.Name].scores
+		baselines[i].Scores = s.unfinished[b.Name].Scores
 	}
 	generation := s.stepper.Accept(proposal, time.Since(start).Seconds())
 	s.unfinished = nil
@@ -121,29 +132,29 @@ func (s *Search) runGeneration(
 // findRival uses quick pilot estimates to give the first two generations a rival, since they have no leader worth
 // racing. The starting layouts race the first of them, so that the best canonical layout is always known closely.
 // The random layouts that follow race their own runner-up, as the best pilot may be a lucky one.
-func (s *Search) findRival(ctx context.Context, state *Snapshot, tasks []*task) error {
+func (s *Search) findRival(ctx context.Context, state *Snapshot, tasks []*Task) error {
 	if len(state.Generations) > 1 || len(s.Objectives) > 1 || len(tasks) < 2 || s.ShortWarmUp || s.Spec.Exact ||
-		s.First().IsAlwaysExact() {
+		s.First().IsAlwaysExact() || s.Evaluator != nil {
 		return nil
 	}
 	piloted, racing, leader := tasks[:1], tasks[1:], 0.0
 	if best := state.Best(); best != nil {
 		piloted, racing, leader = tasks, tasks, best.Fitness()
 	}
-	var pilots []*task
+	var pilots []*Task
 	for _, t := range piloted {
-		pilots = append(pilots, layoutTask(t.layouts))
+		pilots = append(pilots, layoutTask(t.Layouts))
 	}
-	if err := s.do(ctx, pilots, sim.Request{ShortWarmUp: true, Rival: leader}, nil); err != nil {
+	if err := s.evaluator().Score(ctx, pilots, sim.Request{ShortWarmUp: true, Rival: leader}, nil); err != nil {
 		return err
 	}
 	var fitness []float64
 	for _, p := range pilots {
-		fitness = append(fitness, score.Fitness(p.scores))
+		fitness = append(fitness, score.Fitness(p.Scores))
 	}
 	slices.Sort(fitness)
 	for _, t := range racing {
-		t.rival = max(leader, fitness[max(0, len(fitness)-2)])
+		t.Rival = max(leader, fitness[max(0, len(fitness)-2)])
 	}
 	return nil
 }
@@ -162,9 +173,9 @@ func slowestFirst(children, everyone []*search.Individual) []*search.Individual 
 }
 
 // keep returns the task that a cancelled step left under the key, or else remembers the new one.
-func (s *Search) keep(key string, fresh *task) *task {
+func (s *Search) keep(key string, fresh *Task) *Task {
 	if s.unfinished == nil {
-		s.unfinished = map[string]*task{}
+		s.unfinished = map[string]*Task{}
 	}
 	if s.unfinished[key] == nil {
 		s.unfinished[key] = fresh
@@ -184,16 +195,16 @@ func (s *Search) conclude(ctx context.Context, state *Snapshot, end run.End, pro
 		if !challenges(ranking[0], bestFinalist) {
 			break
 		}
-		tasks := make([]*task, contenders(ranking))
+		tasks := make([]*Task, contenders(ranking))
 		for i := range tasks {
 			tasks[i] = layoutTask(ranking[i].Layouts)
 		}
-		if err := s.do(ctx, tasks, sim.Request{Precision: sim.Fine}, progress); err != nil {
+		if err := s.evaluator().Score(ctx, tasks, sim.Request{Precision: sim.Fine}, progress); err != nil {
 			return err
 		}
 		for i, t := range tasks {
-			end.Finalists = append(end.Finalists, run.Refined{Layouts: ranking[i].Layouts, Scores: t.scores})
-			bestFinalist = max(bestFinalist, score.Fitness(t.scores))
+			end.Finalists = append(end.Finalists, run.Refined{Layouts: ranking[i].Layouts, Scores: t.Scores})
+			bestFinalist = max(bestFinalist, score.Fitness(t.Scores))
 		}
 		ranking = ranking[len(tasks):]
 	}

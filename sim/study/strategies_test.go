@@ -27,15 +27,15 @@ func fitnessTable(b *testing.B, j *Job, space search.Space) map[string]float64 {
 	}
 	rival := 0.0
 	for layouts := range slices.Chunk(slices.Collect(space.Bands[0].Classes(j.Groups[0].Shape, nil)), 32) {
-		var tasks []*task
+		var tasks []*Task
 		for _, l := range layouts {
 			tasks = append(tasks, layoutTask(layout.Of(l)))
 		}
-		if err := j.do(b.Context(), tasks, sim.Request{Rival: rival}, nil); err != nil {
+		if err := j.Score(b.Context(), tasks, sim.Request{Rival: rival}, nil); err != nil {
 			b.Fatal(err)
 		}
 		for i, t := range tasks {
-			table[layouts[i].String()], rival = t.scores[0].Fitness, max(rival, t.scores[0].Fitness)
+			table[layouts[i].String()], rival = t.Scores[0].Fitness, max(rival, t.Scores[0].Fitness)
 		}
 	}
 	if *tableDir != "" {
