@@ -13,9 +13,10 @@ import (
 	"github.com/creack/pty"
 )
 
-// Small searches: one that is exact, one that is estimated, and one that goes on and on.
+// Small searches: two that are exact, one that is estimated, and one that goes on and on.
 const (
 	exactJob     = "-t MMijk -b 7:7 -c zen3 -g 3 --mu 6 --lambda 6 --run r"
+	smallJob     = "-t MMijk -b 6:6 -c zen3 -g 3 --mu 6 --lambda 4 --run r"
 	estimatedJob = "-t Jacobi2D -b 12:12 -c zen3 -g 2 --mu 4 --lambda 4 --run r"
 	endlessJob   = "-t MMijk -b 7:7 -c haswell --strategy paper -g 100000 --run r"
 )
@@ -169,7 +170,7 @@ func TestTheDashboardSavesAndQuitsWhenItsTerminalGoesAwayWithoutASignal(t *testi
 
 func TestAnUnwritableFolderIsShown(t *testing.T) {
 	t.Parallel()
-	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --run /proc/bitloom")...)
+	term := newUser(t).start(80, 24, "bitloom", words(smallJob+" --run /proc/bitloom")...)
 	term.see("not being saved", "finished 3/3")
 	term.press("q", "not wholly saved", "Gain:")
 	if term.end() != 0 {

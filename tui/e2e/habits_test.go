@@ -19,7 +19,7 @@ const wheelUp, wheelDown = "\x1b[<64;9;9M", "\x1b[<65;9;9M"
 func TestSuspendingGivesTheShellItsTerminalAndFgRestores(t *testing.T) {
 	t.Parallel()
 	term := newUser(t, "PS1=ready> ").start(80, 24, "bash", "--norc", "-i")
-	term.press("sh -c 'echo $$ >pid; exec bitloom "+exactJob+"'\r", "finished 3/3")
+	term.press("sh -c 'echo $$ >pid; exec bitloom "+smallJob+"'\r", "finished 3/3")
 	pid := must(strconv.Atoi(strings.TrimSpace(term.read("pid"))))
 	byKey := func() { term.press(ctrlZ) }
 	bySignal := func() { check(t, syscall.Kill(pid, syscall.SIGTSTP)) }
@@ -43,7 +43,7 @@ func TestSuspendingGivesTheShellItsTerminalAndFgRestores(t *testing.T) {
 
 func TestKeysAndTheMouse(t *testing.T) {
 	t.Parallel()
-	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --cflags -O1")...)
+	term := newUser(t).start(80, 24, "bitloom", words(smallJob+" --cflags -O1")...)
 	term.see("finished 3/3")
 	term.press(ctrlZ, "no shell to go back to")
 	term.press("z", `top \d+`)
@@ -67,7 +67,7 @@ func TestKeysAndTheMouse(t *testing.T) {
 
 func TestTheMouseCanBeLeftToTheTerminal(t *testing.T) {
 	t.Parallel()
-	term := newUser(t).start(80, 24, "bitloom", words(exactJob+" --no-mouse")...)
+	term := newUser(t).start(80, 24, "bitloom", words(smallJob+" --no-mouse")...)
 	term.see("finished 3/3")
 	if term.mode(mouseMode) {
 		t.Error("it took the mouse")
