@@ -52,6 +52,13 @@ func TestAnEndlessFileIsRefused(t *testing.T) {
 	}
 }
 
+func TestTooManyYAMLValuesAreRefusedUnparsed(t *testing.T) {
+	doc, _ := input.ParseYAML("f", "a: ["+strings.Repeat("1,", 1<<20))
+	if err := doc.Err(); err == nil || !strings.Contains(err.Error(), "more than 100000 values") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestPrintableLetsNoEscapeThrough(t *testing.T) {
 	if got := input.Printable("a\x1b]0;x\a\u009b\r\u202e\tb\n"); got != "a?]0;x???? b\n" {
 		t.Errorf("got %q", got)

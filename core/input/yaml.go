@@ -47,6 +47,15 @@ var (
 func ParseYAML(file, text string) (*Document, Value) {
 	doc := &Document{file: file}
 	root := Value{doc: doc, Key: "the file", Pos: Pos{File: file, Line: 1}}
+	// The library builds the whole tree first, at some 500 bytes a value. Each value needs a mark, and few have two.
+	marks := 0
+	for _, mark := range []string{",", ":", "[", "{", "?", "- ", "-\t", "-\n"} {
+		marks += strings.Count(text, mark)
+	}
+	if marks > 3*maxVisits/2 {
+		root.Fail("the file has more than %d values", maxVisits)
+		return doc, root
+	}
 	var node, extra yaml.Node
 	decoder := yaml.NewDecoder(strings.NewReader(text))
 	err := decoder.Decode(&node)
