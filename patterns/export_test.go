@@ -63,7 +63,7 @@ type driver func(k *nest.Kernel, plan storage.Plan, code string) (map[string]str
 
 func driveC(compile, header, function string) driver {
 	return func(k *nest.Kernel, plan storage.Plan, code string) (map[string]string, []string) {
-		text := "#include <stdio.h>\n#include \"" + header + "\"\n"
+		text := "#include <stdio.h>\n#define BITLOOM_NO_DROPIN\n#include \"" + header + "\"\n"
 		if header == "layout.hpp" {
 			text += "struct any { void *p; template <class T> operator T *() const { return static_cast<T *>(p); } };\n"
 			text += "#define ANY(p) any{p}\n"

@@ -3,6 +3,7 @@
 package patterns
 
 import (
+	"context"
 	"embed"
 	"path/filepath"
 	"slices"
@@ -10,7 +11,8 @@ import (
 
 	"github.com/bitloom-hpc/bitloom/core/input"
 	"github.com/bitloom-hpc/bitloom/core/layout"
-	"github.com/bitloom-hpc/bitloom/patterns/internal/cfront"
+	"github.com/bitloom-hpc/bitloom/patterns/internal/front/c"
+	"github.com/bitloom-hpc/bitloom/patterns/internal/passes"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -62,10 +64,10 @@ func IsFile(pattern string) bool {
 }
 
 // BitsOption is what input.Unused gives if Options.Bits fits no array.
-const BitsOption = cfront.BitsOption
+const BitsOption = passes.BitsOption
 
 // ShapeOption starts what input.Unused gives if one of Options.Shapes names no array. The name follows it.
-const ShapeOption = cfront.ShapeOption
+const ShapeOption = passes.ShapeOption
 
 // Options say how to read a kernel. The zero value reads the file as it stands.
 type Options struct {
@@ -73,32 +75,39 @@ type Options struct {
 	Implied  layout.Shape // like Bits, but only for the sizes that nothing else gives
 	Defines  []string     // macros or values of size parameters, as NAME or NAME=VALUE
 	Includes []string     // folders to search for headers
-	Function string       // the function that holds the kernel, if the file has several
-	Elem     int          // if 4 or 8, the size in bytes of every floating type
-	Alex     bool         // defines the macro ALEX, with which the built-in kernels reproduce ALEX's bugs
-	Shapes   []string     // extents of arrays behind pointers or flat ones, as NAME=100x80, slowest first
-	Lines    string       // the lines of the file that are the kernel, as FIRST-LAST
+	// CFlags are the compiler's flags, as a shell would split them. The default is $CFLAGS.
+	CFlags   string
+	Function string   // the function that holds the kernel, if the file has several
+	Elem     int      // if 4 or 8, the size in bytes of every floating type
+	Alex     bool     // defines the macro ALEX, with which the built-in kernels reproduce ALEX's bugs
+	Shapes   []string // extents of arrays behind pointers or flat ones, as NAME=100x80, slowest first
+	Lines    string   // the lines of the file that are the kernel, as FIRST-LAST
 	// Saved says that the text is the Source of a kernel, which must be read as it was when it was saved.
 	Saved bool
 }
 
 // A ChoiceError lists the functions of a file when Options does not say which is the kernel.
-type ChoiceError = cfront.ChoiceError
+type ChoiceError = c.ChoiceError
 
 // A Candidate is one of those functions.
-type Candidate = cfront.Candidate
+type Candidate = c.Candidate
 
 // A MissingError lists the sizes that need a value in Options.Defines.
-type MissingError = cfront.MissingError
+type MissingError = passes.MissingError
 
 // Load reads a built-in kernel by name, or a C file by path. A built-in kernel has the paper's size by default.
 func Load(pattern string, o Options) (*nest.Kernel, error) {
+	return LoadContext(context.Background(), pattern, o)
+}
+
+// LoadContext is Load, which stops once ctx is done.
+func LoadContext(ctx context.Context, pattern string, o Options) (*nest.Kernel, error) {
 	if IsFile(pattern) {
 		text, err := input.ReadText(pattern)
 		if err != nil {
 			return nil, err
 		}
-		return cfront.Read(pattern, text, cfront.Config(o), true)
+		return c.Read(ctx, pattern, text, c.Config(o), true)
 	}
 	b, err := Find(pattern)
 	if err != nil {
@@ -116,5 +125,5 @@ func Load(pattern string, o Options) (*nest.Kernel, error) {
 
 // Parse reads a kernel from text, and opens no file.
 func Parse(file, text string, o Options) (*nest.Kernel, error) {
-	return cfront.Read(file, text, cfront.Config(o), false)
+	return c.Read(context.Background(), file, text, c.Config(o), false)
 }

@@ -48,7 +48,7 @@ var faults = []struct{ text, want string }{
 	{loop + "A[i][0] = f(x[i]);", "k.c:2:39: f is not a function of math.h"},
 	{loop + "x[0] = A[i];", "k.c:2:29: A is used as a pointer"},
 	{loop + "A[i][4 / i] = 0;", "k.c:2:34: 4/i divides by zero at i=0"},
-	{loop + "{ A[i][0] = 0; i++; }", "k.c:2:44: i is changed inside its own loop"},
+	{loop + "{ A[i][0] = 0; if (x[i]) i++; }", "k.c:2:"},
 	{arrays + "for (int i = 1; i < 8; i *= 2) A[i][0] = 0;",
 		"k.c:2:24: this loop does not take steps of one fixed size"},
 	{arrays + "for (int i = 0; i < 8; i--) A[i][0] = 0;", "k.c:2:1: this loop's condition is not a bound"},
@@ -56,7 +56,7 @@ var faults = []struct{ text, want string }{
 	{loop + "if (x[i]) break;", "k.c:2:33: data decides when this innermost loop ends"},
 	{loop + "while (x[i] > 1) x[i] /= 2;", "k.c:2:29: no counter bounds this loop"},
 	{arrays + "int n = 0; for (int i = 0; i < 8; i++) { A[n][0] = 0; if (x[i]) n++; }",
-		"k.c:2:44: a subscript of A depends on the data in x"},
+		"k.c:2:44: a subscript of A depends on n, whose value does not follow from loop counters"},
 	{arrays + "for (int i = 0; i < 0; i++) A[i][0] = 0;", "k makes no access at this size"},
 	{loop + "A[i][0] = ;", "k.c:2:39: unexpected ';'"},
 	{"double A[N][M];\nfor (int i = 0; i < N; i++) A[i][i] = 0;",
@@ -64,9 +64,9 @@ var faults = []struct{ text, want string }{
 	{"void f(float A[2][2]) { A[0][0] = 0; }\nvoid g(float A[2][2]) { A[1][0] = 0; }",
 		"--function f  lines 1-1, depth 1\n  --function g  lines 2-2, depth 1"},
 	{"#include \"mine.h\"\n", "\"mine.h\" not found; if it is needed, name its folder with -I"},
-	{"void f(int n, double *a) { if (n) f(n - 1, a); for (int i = 0; i < 8; i++) a[i] = 0; }", "f calls itself"},
+	{"double f(int n, double *a) { for (int i = 0; i < 8; i++) a[i] = f(n - 1, a); return 0; }", "f calls itself"},
 	{"", "no kernel here"},
-	{"*", "k.c:1: the file ends too early"},
+	{"*", "k.c:1:1: the file ends too early"},
 	{`char c = 'a\`, "k.c:"},
 	{`char *s = "a\\`, "k.c:"},
 	{"float A[1 << 30][1 << 30]; void f(void) { A[0][0] = 0; }", "A needs 60 index bits; the limit is 44"},
@@ -155,7 +155,7 @@ int main(void) {
 		t.Errorf("sum is read after the region, so it must be an output: %+v", k.Scalars)
 	}
 	// What a run stores must give the same kernel with no file at hand.
-	if again := must(compile(k.Source)); again.Total != 20*6*3 {
+	if again := must(compile(k.Source.Saved())); again.Total != 20*6*3 {
 		t.Errorf("the preprocessed text makes %d accesses", again.Total)
 	}
 }

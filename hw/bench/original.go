@@ -17,7 +17,7 @@ import (
 
 // Source returns the user's own text of the job's first kernel, with an edit.
 func Source(j *study.Job, name string, edit driver.Edit) native.Entry {
-	source := &driver.Source{Kernel: j.First().Kernel, Elem: j.Spec.Elem, Edit: edit}
+	source := &driver.Source{Kernel: j.First().Kernel, Edit: edit}
 	return native.Entry{Name: name, Plan: source.Plan(), Source: source}
 }
 

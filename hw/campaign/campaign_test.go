@@ -14,7 +14,7 @@ func planOf(tb testing.TB, text string) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return g.plan(tb.Context())
+	return g.plan(tb.Context(), nil)
 }
 
 func TestThePaperHasSixteenExperiments(t *testing.T) {

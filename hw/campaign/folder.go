@@ -64,7 +64,11 @@ func Load(ctx context.Context, name, dir string) (*Campaign, error) {
 	if g == nil {
 		return Open(dir)
 	}
-	p, err := g.plan(ctx)
+	var saved []Source
+	if earlier, err := Open(dir); err == nil {
+		saved = earlier.Kernels
+	}
+	p, err := g.plan(ctx, saved)
 	if err != nil {
 		return nil, err
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/bitloom-hpc/bitloom/hw/host"
 	"github.com/bitloom-hpc/bitloom/hw/slurm"
 	"github.com/bitloom-hpc/bitloom/patterns"
+	"github.com/bitloom-hpc/bitloom/patterns/codegen"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 	"github.com/bitloom-hpc/bitloom/sim/study"
 )
@@ -61,13 +62,13 @@ func at(v input.Value, err error) error {
 	return v.Pos.Errorf("%v", err)
 }
 
-// plan reads and checks everything that the grid names, and lists its jobs.
-func (g *grid) plan(ctx context.Context) (*plan, error) {
+// plan reads and checks everything that the grid names, and lists its jobs. saved are the kernels of an earlier plan.
+func (g *grid) plan(ctx context.Context, saved []Source) (*plan, error) {
 	p := &plan{Format: run.Format, Name: g.Name, Bench: g.bench, Resources: g.resources}
 	if err := g.planSettings(p); err != nil {
 		return nil, err
 	}
-	if err := g.planKernels(p); err != nil {
+	if err := g.planKernels(ctx, p, saved); err != nil {
 		return nil, err
 	}
 	for _, v := range g.hierarchies {
@@ -108,7 +109,7 @@ func (g *grid) planSettings(p *plan) error {
 }
 
 // planKernels gives each kernel the sizes of its rank.
-func (g *grid) planKernels(p *plan) error {
+func (g *grid) planKernels(ctx context.Context, p *plan, saved []Source) error {
 	used := make([]bool, len(g.sizes))
 	reader := study.KernelReader{Kernels: len(g.kernels), Strict: true}
 	for _, v := range g.kernels {
@@ -119,13 +120,13 @@ func (g *grid) planKernels(p *plan) error {
 			if err != nil {
 				return at(size, err)
 			}
-			k, err := reader.Read(kernelName(v), o)
+			k, err := reader.Read(ctx, kernelName(v), o)
 			if input.Unused(err) == patterns.BitsOption {
 				misfit = err
 				continue
 			}
 			if err == nil {
-				err = p.addKernel(k)
+				err = p.addKernel(k, saved)
 			}
 			used[i] = true
 			if err != nil {
@@ -162,13 +163,36 @@ func (g *grid) sized(kernel, size input.Value) (study.Options, error) {
 }
 
 // addKernel tries the kernel with the settings now, not on a node hours later.
-func (p *plan) addKernel(k *nest.Kernel) error {
+func (p *plan) addKernel(k *nest.Kernel, saved []Source) error {
 	if err := study.Check(p.Settings[0], k); err != nil {
 		return err
 	}
-	source := study.KernelSource(k)
-	p.Kernels = append(p.Kernels, Source{source, study.Size(k), source.Text})
+	fresh := study.KernelSource(k)
+	source := Source{fresh, study.Size(k), fresh.Text}
+	// A job's name depends on the kernel's text, which also has its comments and the compiler's macros.
+	for _, old := range saved {
+		if old.Name != source.Name || old.Size != source.Size || old.Body == source.Body {
+			continue
+		}
+		old.Text = old.Body
+		if was, err := study.RestoreKernel(old.Source, p.Settings[0].Elem); err == nil && outline(was) == outline(k) {
+			source = old
+		}
+	}
+	p.Kernels = append(p.Kernels, source)
 	return nil
+}
+
+// outline is the same for kernels that do the same.
+func outline(k *nest.Kernel) string {
+	text := codegen.Source(k)
+	for _, a := range k.Arrays {
+		text += fmt.Sprintln(a.Name, a.Extents, a.Elem.Size, a.Elem.Class)
+	}
+	for _, v := range k.Sizes {
+		text += fmt.Sprintln(v.Name, v.Value)
+	}
+	return text
 }
 
 // listJobs names the jobs. What goes into a name must never change, or saved campaigns would lose their results.

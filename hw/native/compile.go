@@ -116,7 +116,7 @@ func (ps *Programs) compile(ctx context.Context, e Entry, p *program) error {
 	if _, err := planAllocation(k, []storage.Plan{e.Plan}, false); err != nil {
 		return err
 	}
-	source, err := ps.source(e, p)
+	source, isCPlusPlus, err := ps.source(e, p)
 	if err != nil {
 		return err
 	}
@@ -124,24 +124,41 @@ func (ps *Programs) compile(ctx context.Context, e Entry, p *program) error {
 	if err != nil {
 		return err
 	}
-	_, err = ps.compiler.compile(ctx, lenient(flags), source, p.path, unlessC(flags, harness)...)
+	own := inLanguage(flags, isCPlusPlus)
+	linked := unlessC(own, harness)
+	if isCPlusPlus {
+		linked = append(linked, "-lstdc++")
+	}
+	_, err = ps.compiler.compile(ctx, lenient(own), source, p.path, linked...)
 	return err
 }
 
-func (ps *Programs) source(e Entry, p *program) (string, error) {
+// inLanguage drops a standard of the other language from the flags. The user's text may be C++, and bitloom's is C.
+func inLanguage(flags []string, isCPlusPlus bool) []string {
+	flags = slices.DeleteFunc(slices.Clone(flags), func(flag string) bool {
+		return strings.HasPrefix(flag, "-std=") && strings.Contains(flag, "++") != isCPlusPlus
+	})
+	if isCPlusPlus {
+		return append(flags, "-x", "c++")
+	}
+	return flags
+}
+
+func (ps *Programs) source(e Entry, p *program) (text string, isCPlusPlus bool, err error) {
 	k := p.trace.Kernel
-	switch {
-	case p.conversion:
-		return driver.Conversion(k, e.Plan)
-	case e.Source == nil:
-		return driver.Exported(k, e.Plan, p.sliced)
+	if p.conversion {
+		text, err = driver.Conversion(k, e.Plan)
+		return text, false, err
 	}
-	text, err := e.Source.Program(p.sliced)
-	if _, errWhole := e.Source.Program(false); err != nil && errWhole == nil {
+	if e.Source != nil {
+		text, err = e.Source.Program(p.sliced)
+		if _, errWhole := e.Source.Program(false); err == nil || errWhole != nil {
+			return text, e.Source.IsCPlusPlus(), err
+		}
 		ps.Warn(fmt.Sprintf("%v, so in slices the same loops as exported stand in for them", err))
-		return driver.Exported(k, e.Plan, true)
 	}
-	return text, err
+	text, err = driver.Exported(k, e.Plan, p.sliced)
+	return text, false, err
 }
 
 // lenient turns warnings off if the flags make errors of them, since the text around the kernel is not the user's.
@@ -189,7 +206,8 @@ func (ps *Programs) harness(ctx context.Context, flags []string, k *nest.Kernel)
 		return path, nil
 	}
 	// Filling must be quick whatever the user's flags, and must not take long to compile.
-	flags = slices.Concat(withoutSources(lenient(flags)), strings.Fields(ps.compiler.dialect.Optimise))
+	flags = slices.Concat(withoutSources(lenient(inLanguage(flags, false))),
+		strings.Fields(ps.compiler.dialect.Optimise))
 	_, err := ps.compiler.translate(ctx, flags, source, path+".new", []string{"-c"})
 	if err != nil {
 		return "", err

@@ -39,10 +39,15 @@ type compiler struct {
 // findCompiler finds $CC, or else cc, and learns its flags. If it is not
 // installed, the error is ErrNoCompiler. flags, if given, take the place of $CFLAGS.
 func findCompiler(ctx context.Context, flags string, wantPDEP bool, warn func(string)) (*compiler, error) {
-	c := &compiler{
-		command:   strings.Fields(cmp.Or(strings.TrimSpace(os.Getenv("CC")), "cc")),
-		userFlags: strings.Fields(cmp.Or(flags, os.Getenv("CFLAGS"))),
+	command, errCommand := input.Words(input.Pos{File: "$CC"}, os.Getenv("CC"))
+	userFlags, errFlags := input.Words(input.Pos{File: "the compiler's flags"}, cmp.Or(flags, os.Getenv("CFLAGS")))
+	if err := cmp.Or(errCommand, errFlags); err != nil {
+		return nil, err
 	}
+	if len(command) == 0 {
+		command = []string{"cc"}
+	}
+	c := &compiler{command: command, userFlags: userFlags}
 	if _, err := exec.LookPath(c.command[0]); err != nil {
 		return nil, fmt.Errorf("%w: %s is not there", ErrNoCompiler, c.command[0])
 	}
@@ -174,7 +179,14 @@ func (c *compiler) compile(
 }
 
 func (c *compiler) commandWith(flags []string) string {
-	return strings.Join(slices.Concat(c.command, flags), " ")
+	var words []string
+	for _, word := range slices.Concat(c.command, flags) {
+		if strings.ContainsAny(word, " \t'\"\\$") {
+			word = output.Quote(word)
+		}
+		words = append(words, word)
+	}
+	return strings.Join(words, " ")
 }
 
 // translate runs the compiler on source, with the last arguments after the names of its input and output.

@@ -112,18 +112,14 @@ func (ps *Programs) chooseFlags() {
 	}) {
 		ps.warn("the flags " + strings.Join(c.userFlags, " ") + " have no -O, so the code may not be optimised")
 	}
-	for _, flag := range c.userFlags {
-		// The C library's own macros are common in $CFLAGS, and do not concern a kernel.
-		if strings.HasPrefix(flag, "-D") && !strings.HasPrefix(flag, "-D_") && flag != "-DNDEBUG" {
-			ps.warn(flag + " among the compiler's flags does not change the kernel; give it to bitloom itself")
-		}
-	}
-	isOpenMP := func(flag string) bool {
-		return strings.Contains(flag, "openmp") && !strings.HasSuffix(flag, "-simd") || flag == "-mp"
-	}
-	if ps.options.Threads > 1 && !slices.ContainsFunc(all, isOpenMP) {
+	if ps.options.Threads > 1 && !slices.ContainsFunc(all, IsOpenMPFlag) {
 		ps.flags = append(ps.flags, "-fopenmp")
 	}
+}
+
+// IsOpenMPFlag reports whether a compiler's flag turns OpenMP's threads on.
+func IsOpenMPFlag(flag string) bool {
+	return strings.Contains(flag, "openmp") && !strings.HasSuffix(flag, "-simd") || flag == "-mp"
 }
 
 // Command returns the compiler and the flags with which the programs are built.

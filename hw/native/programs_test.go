@@ -46,21 +46,18 @@ const doubling = `void twice(double a[24][20], double b[24][20]) {
 }`
 
 func TestTheOriginalIsTheTextAndNotTheLoopNest(t *testing.T) {
-	ps, original := programsFor(t, doubling, Options{CFlags: "-O0 -DN=3"})
+	ps, original := programsFor(t, doubling, Options{CFlags: `-O0 "-DUNUSED=a b"`})
 	k := *original.Source.Kernel
 	exported := Entry{Plan: storage.ColumnMajor(&k)}
 	if agreement, err := ps.Check(t.Context(), exported, original, 1); err != nil || agreement != Identical {
 		t.Errorf("the export is %q: %v", agreement, err)
 	}
-	k.Source = strings.Replace(k.Source, "2 *", "3 *", 1)
+	_, tripling := programsFor(t, strings.Replace(doubling, "2 *", "3 *", 1), Options{CFlags: "-O0"})
+	k.Source = tripling.Source.Kernel.Source
 	edited := &driver.Source{Kernel: &k, Edit: driver.Edit{Restrict: true}}
 	_, err := ps.Check(t.Context(), exported, Entry{Plan: original.Plan, Source: edited}, 1)
 	if !errors.Is(err, ErrDifferent) {
 		t.Errorf("beside a text that triples, the check gives %v", err)
-	}
-	warnings := ps.Comparison(nil).Warnings
-	if !slices.ContainsFunc(warnings, func(w string) bool { return strings.HasPrefix(w, "-DN=3") }) {
-		t.Errorf("the warnings are %q", warnings)
 	}
 	exported.Plan[0].Elements = 1 << 50
 	if _, err := ps.Time(t.Context(), exported, 1, 0); !errors.Is(err, syscall.ENOMEM) {

@@ -155,3 +155,28 @@ func (a Advice) Source(j *study.Job) *driver.Source {
 	}
 	return bench.Source(j, a.Use.Name, e).Source
 }
+
+// A Patch is the fastest code of a tuning that no other code can notice, and so can be put into the source unseen.
+type Patch struct {
+	Class   string
+	Layouts layout.Set
+	// Speedup is that over the baseline, with any conversion in each call.
+	Speedup float64
+}
+
+// Patch chooses among the confirmed timings c. It reports false if none would gain 5%. restrict becomes the exported
+// kernel on row-major arrays, whose guard tests for overlap. Longer rows are never a patch.
+func (a Advice) Patch(j *study.Job, c score.Comparison) (best Patch, ok bool) {
+	if a.Keeps() {
+		return best, false
+	}
+	if a.Source(j) == nil {
+		best = Patch{a.Use.Name, a.Layouts(j), a.DropInSpeedup()}
+	}
+	for _, class := range []string{study.RowMajor, Loops} {
+		if t := c.Fastest(class); t != nil && t.Speedup(a.Baseline).Median > best.Speedup {
+			best = Patch{class, Advice{Use: *t}.Layouts(j), t.Speedup(a.Baseline).Median}
+		}
+	}
+	return best, best.Speedup >= leastGain
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/bitloom-hpc/bitloom/patterns/internal/transform"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
@@ -146,6 +147,9 @@ func (p *cPrinter) operand(e *nest.Expr, i int) string {
 func (p *cPrinter) expr(e *nest.Expr) string {
 	switch e.Kind {
 	case nest.Integer, nest.Real:
+		if e.Kind == nest.Real && strings.ContainsAny(e.Text, "nN") {
+			p.includes = append(p.includes, "math.h")
+		}
 		return cLiteral(e)
 	case nest.Unary:
 		if e.IsTest() {
@@ -158,6 +162,8 @@ func (p *cPrinter) expr(e *nest.Expr) string {
 		return "(" + p.condition(e.Args[0]) + ") ? " + p.operand(e, 1) + " : " + p.operand(e, 2)
 	case nest.Convert:
 		return p.convert(e)
+	case nest.Address:
+		return "(long long)(uintptr_t)" + p.expr(e.Args[0])
 	case nest.Call, nest.Minimum, nest.Maximum, nest.Deposit:
 		return p.libraryName(e) + "(" + list(e.Args, p.expr) + ")"
 	case nest.VectorAt, nest.Lane, nest.Splat, nest.ConvertLanes, nest.Blend:
@@ -246,9 +252,11 @@ func (p *cPrinter) libraryName(e *nest.Expr) string {
 		return p.prefix + "_" + p.depositName(uint64(e.Value))
 	case e.Kind != nest.Call:
 		return "bl_" + extremes[e.Kind]
-	case e.Text == "llabs" && e.Type.Size == 4:
-		return "abs"
+	case e.Text == "llabs":
+		p.includes = append(p.includes, "stdlib.h")
+		return map[bool]string{false: "llabs", true: "abs"}[e.Type.Size == 4]
 	}
+	p.includes = append(p.includes, "math.h")
 	return e.Text + singleSuffix(e.Type)
 }
 

@@ -23,12 +23,14 @@ import (
 // loop, from the one numbered first; OuterLoops numbers the loops. NAME_run_native does the drop-in's work on row-major
 // arrays. The last two copy one array from row-major to its layout, and back. A constant table's pointer is not used.
 func WithEntryPoints(k *nest.Kernel, plan storage.Plan, name string) (string, error) {
-	return Language{write: (*exporter).cWithEntryPoints}.ExportWith(k, plan, Options{Kernel: true, Name: name})
+	timed := *k
+	timed.Partial = nil // the source is timed without those statements too
+	return Language{write: (*exporter).cWithEntryPoints}.ExportWith(&timed, plan, Options{Kernel: true, Name: name})
 }
 
 func (e *exporter) cWithEntryPoints() (string, error) {
 	p := &cPrinter{printer: e.printer}
-	return e.cHeader(p, func(sized, native *function) {
+	code := e.cHeader(p, func(sized, native *function) {
 		e.cEntryPoint(p, "run", sized)
 		e.cEntryPoint(p, "run_native", native)
 
@@ -42,7 +44,8 @@ func (e *exporter) cWithEntryPoints() (string, error) {
 
 		e.cConverter(p, "convert_in", "from_native")
 		e.cConverter(p, "convert_out", "to_native")
-	}), nil
+	})
+	return e.cFile(p, cText{kind: "H", generated: code}), nil
 }
 
 // cEntryPoint writes a function that calls target. That takes the routine's parameters, and then the extra ones.

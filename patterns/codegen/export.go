@@ -17,15 +17,16 @@ import (
 type Language struct {
 	Name, Extension string
 	write           func(*exporter) (string, error)
+	hasDropIn       bool
 }
 
 // Languages lists the languages of Export.
 func Languages() []Language {
 	return []Language{
-		{"c", ".h", (*exporter).c},
-		{"cpp", ".hpp", (*exporter).cpp},
-		{"fortran", ".f90", (*exporter).fortran},
-		{"go", ".go", (*exporter).golang},
+		{"c", ".h", (*exporter).c, true},
+		{"cpp", ".hpp", (*exporter).cpp, true},
+		{"fortran", ".f90", (*exporter).fortran, false},
+		{"go", ".go", (*exporter).golang, false},
 	}
 }
 
@@ -58,6 +59,8 @@ type Options struct {
 	Name string
 	// File is the path to which the code will be written, if that is known.
 	File string
+	// Note, if not nil, is told what the code leaves as it is in the source, and why.
+	Note func(string)
 }
 
 // Export is ExportWith for the default names.
@@ -69,37 +72,61 @@ func (l Language) Export(k *nest.Kernel, plan storage.Plan, withKernel bool) (st
 // storage size, the index function, its inverse and the conversions, both for the declared extents and for any others.
 // A kernel that the language cannot compute exactly as the source does is refused, with its line.
 func (l Language) ExportWith(k *nest.Kernel, plan storage.Plan, o Options) (string, error) {
-	prefix, err := o.prefix(k)
+	e, err := o.exporter(k, plan)
 	if err != nil {
 		return "", err
 	}
-	if len(plan) != len(k.Arrays) {
-		return "", input.Errorf("the plan has %d arrays, but %s has %d", len(plan), k.Name, len(k.Arrays))
-	}
-	e := &exporter{
-		printer: newPrinter(k, prefix), kernel: k,
-		nativeOrder: storage.RowOrder, nativeWords: "a plain row-major array",
-	}
-	for i, a := range k.Arrays {
-		if len(a.Extents) == 1 {
-			continue
-		}
-		s, err := newStored(a, e.labels[a], plan[i])
-		if err != nil {
-			return "", err
-		}
-		e.stored = append(e.stored, s)
-	}
 	if o.Kernel {
-		if err := e.readRoutine(); err != nil {
-			return "", err
+		e.includes, e.hasPointers = []string{"stdlib.h"}, l.hasDropIn
+		if e.refused = cmp.Or(k.Partial, e.readRoutine()); e.refused != nil {
+			e.routine = nil
 		}
+	}
+	if e.refused != nil && !l.hasDropIn {
+		return "", e.refused
 	}
 	text, err := l.write(e)
 	if err := cmp.Or(e.err, err); err != nil {
 		return "", err
 	}
 	return text, nil
+}
+
+func (o Options) exporter(k *nest.Kernel, plan storage.Plan) (*exporter, error) {
+	prefix, err := o.prefix(k)
+	if err != nil {
+		return nil, err
+	}
+	if len(plan) != len(k.Arrays) {
+		return nil, input.Errorf("the plan has %d arrays, but %s has %d", len(plan), k.Name, len(k.Arrays))
+	}
+	e := newExporter(k, prefix)
+	e.options = o
+	for i, a := range k.Arrays {
+		if len(a.Extents) == 1 {
+			continue
+		}
+		s, err := newStored(a, e.labels[a], plan[i])
+		if err != nil {
+			return nil, err
+		}
+		e.stored = append(e.stored, s)
+	}
+	return e, nil
+}
+
+func newExporter(k *nest.Kernel, prefix string) *exporter {
+	return &exporter{
+		printer: newPrinter(k, prefix), kernel: k, nativeOrder: storage.RowOrder,
+		nativeWords: "a plain row-major array",
+	}
+}
+
+func (e *exporter) note(text string) {
+	if e.options.Note != nil && !slices.Contains(e.noted, text) {
+		e.noted = append(e.noted, text)
+		e.options.Note(text)
+	}
 }
 
 // validName leaves room for an array's name and a function's in Fortran, whose names have at most 63 characters.
@@ -124,7 +151,13 @@ type exporter struct {
 	*printer
 	kernel  *nest.Kernel
 	stored  []*stored // the arrays that have a layout
-	routine *routine  // nil if the kernel is not asked for
+	routine *routine  // nil if the kernel is not asked for, or is refused
+	refused error
+	options Options
+	noted   []string
+
+	hasPointers bool // the language is C or C++
+	isRegion    bool
 
 	// Each language sets these.
 	nativeOrder func(rank int) []int

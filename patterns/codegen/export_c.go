@@ -5,31 +5,34 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math/bits"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/patterns/internal/transform"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
-func (e *exporter) c() (string, error) { return e.cHeader(&cPrinter{printer: e.printer}, nil), nil }
+func (e *exporter) c() (string, error) {
+	p := &cPrinter{printer: e.printer}
+	return e.withDropIn(p, cText{kind: "H", generated: e.cHeader(p, nil)})
+}
 
-// cHeader returns the C header. If more is not nil, it writes further functions that call the kernel's.
+// cHeader returns the code of the C header. If more is not nil, it writes further functions that call the kernel's.
 func (e *exporter) cHeader(p *cPrinter, more func(sized, native *function)) string {
-	body := e.cBody(p, more, func(s *stored) {
+	return e.cBody(p, more, func(s *stored) {
 		p.blockComment(s.describe())
 		p.line("#define %s_%s_SIZE UINT64_C(%d) /* elements to allocate */\n", e.prefix, s.label, s.elements)
 		for _, f := range e.functionsOf(s) {
 			p.function(f)
 		}
 	})
-	return e.cFile(p, "H", body)
 }
 
 // cBody returns the types, each array's part and the kernel, after the bit deposits that they use.
 func (e *exporter) cBody(p *cPrinter, more func(sized, native *function), array func(*stored)) string {
-	e.hints, e.vectors = transform.Hints{Unroll: true, Prefetch: true}, true
-	rest := p.capture(func() {
+	return e.cCode(p, func() {
 		for _, s := range e.stored {
 			array(s)
 		}
@@ -41,6 +44,12 @@ func (e *exporter) cBody(p *cPrinter, more func(sized, native *function), array 
 			more(sized, native)
 		}
 	})
+}
+
+// cCode returns what write writes, after the types and the bit deposits that it uses.
+func (e *exporter) cCode(p *cPrinter, write func()) string {
+	e.hints, e.vectors = transform.Hints{Unroll: true, Prefetch: true}, true
+	rest := p.capture(write)
 	return p.capture(func() {
 		p.structTypes()
 		for _, mask := range p.deposits {
@@ -49,39 +58,61 @@ func (e *exporter) cBody(p *cPrinter, more func(sized, native *function), array 
 	}) + rest
 }
 
-// cFile puts body under its guards. The outer one includes a hash of the contents, so that a header is only skipped if
+// A cText is what a header holds besides its helpers.
+type cText struct {
+	kind    string // ends the name of its include guard
+	comment string // heads it; by default it is about the layouts
+	// generated is shielded from the user's macros. spliced has the user's own words, and so is not.
+	generated, spliced string
+}
+
+// ownMacro matches the macros that generated code means to use, and those that belong to the compiler.
+var ownMacro = regexp.MustCompile(`^(_\w*|BITLOOM_\w+|INFINITY|NAN|U?INT64_\w+|offsetof)$`)
+
+// cFile puts text under its guards. The outer one includes a hash of the contents, so that a header is only skipped if
 // it has been included itself.
-func (e *exporter) cFile(p *cPrinter, kind, body string) string {
-	guard := "BITLOOM_" + e.prefix + "_" + kind
-	hash := sha256.Sum256([]byte(body))
-	p.blockComment("Array layouts for " + e.prefix + ", written by bitloom.\n" + fileComment)
+func (e *exporter) cFile(p *cPrinter, text cText) string {
+	guard := "BITLOOM_" + e.prefix + "_" + text.kind
+	hash := sha256.Sum256([]byte(text.generated + text.spliced))
+	p.blockComment(cmp.Or(text.comment, "Array layouts for "+e.prefix+output.Mark+"\n"+fileComment))
 	p.line("#ifndef %[1]s_%[2]X\n#define %[1]s_%[2]X", guard, hash[:4])
 	p.line("#ifdef %s", guard)
 	p.line(`#error "another header from bitloom has the prefix %s; export one of them with --name"`, e.prefix)
 	p.line("#endif\n#define %s\n", guard)
-	if e.routine != nil {
-		p.line("#include <math.h>\n#include <stdlib.h>")
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(e.includes))) {
+		p.line("#include <%s>", name)
 	}
 	p.line("#include <stdint.h>\n\n%s", pdepChoice)
-	uses := body
+	code := helpersFor(text.generated+text.spliced) + breakLines(text.generated)
+	shielded := slices.DeleteFunc(sourceOf(e.kernel).Macros(), func(name string) bool {
+		return !strings.Contains(code, name) || ownMacro.MatchString(name) ||
+			!regexp.MustCompile(`\b`+regexp.QuoteMeta(name)+`\b`).MatchString(code)
+	})
+	for _, name := range shielded {
+		p.line("#pragma push_macro(%q)\n#undef %[1]s", name)
+	}
+	p.WriteString(code)
+	for _, name := range shielded {
+		p.line("#pragma pop_macro(%q)", name)
+	}
+	p.line("%s#endif", text.spliced)
+	return p.String()
+}
+
+// helpersFor returns the helpers that code uses.
+func helpersFor(code string) (text string) {
 	for _, h := range slices.Backward(cHelpers) {
-		if strings.Contains(uses, h.name) {
-			uses += h.text
-		}
-	}
-	for _, h := range cHelpers {
-		if strings.Contains(uses, h.name) {
+		if strings.Contains(code, h.name) || strings.Contains(text, h.name) {
 			has := "BITLOOM_HAS_" + strings.ToUpper(strings.TrimPrefix(h.name, "BITLOOM_"))
-			p.line("#ifndef %[1]s\n#define %[1]s\n%[2]s\n#endif\n", has, h.text)
+			text = fmt.Sprintf("#ifndef %[1]s\n#define %[1]s\n%[2]s\n#endif\n\n", has, h.text) + text
 		}
 	}
-	p.WriteString(body)
-	p.line("#endif")
-	return breakLines(p.String())
+	return text
 }
 
 func (p *cPrinter) blockComment(text string) {
 	if text != "" {
+		text = strings.NewReplacer("*/", "* /", "/*", "/ *", "??", "? ?").Replace(text) // it may quote the user
 		p.text("/* " + strings.Join(p.fill(text, len("/*  */")), "\n * ") + " */")
 	}
 }
@@ -132,6 +163,8 @@ func (p *cPrinter) deposit(mask uint64) {
 
 func (p *cPrinter) functionName(f *function) string {
 	switch {
+	case f.shared:
+		return f.name
 	case !p.namespaced && f.of != nil:
 		return p.prefix + "_" + f.of.label + "_" + f.name
 	case !p.namespaced:

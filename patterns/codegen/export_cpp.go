@@ -73,7 +73,7 @@ func (e *exporter) cpp() (string, error) {
 			each(" * ", "extents_.extent(%d)")).Replace(mapping))
 		p.close("};\n")
 	})
-	body = fmt.Sprintf("#include <type_traits>\n\nnamespace %[1]s_layout {\n\n%[2]s} // namespace %[1]s_layout\n\n",
-		e.prefix, body)
-	return e.cFile(p, "HPP", body), nil
+	body = fmt.Sprintf("namespace %[1]s_layout {\n\n%[2]s} // namespace %[1]s_layout\n\n", e.prefix, body)
+	e.includes = append(e.includes, "type_traits")
+	return e.withDropIn(p, cText{kind: "HPP", generated: body})
 }

@@ -21,6 +21,8 @@ type function struct {
 	unsigned bool
 	// internal marks a function that only others in the file call.
 	internal bool
+	// shared marks a helper, whose name has no prefix.
+	shared bool
 	// write writes the body, if that is more than statements can say.
 	write func()
 }

@@ -22,6 +22,7 @@ const pdepChoice = `/* PDEP takes 3 cycles, except on AMD before Zen 3, where it
 // cHelpers holds what several headers may share. Each is written, under a guard, only if the header or a later
 // helper uses its name.
 var cHelpers = []struct{ name, text string }{
+	{"BITLOOM_LIBC", libcHelper},
 	{"BITLOOM_BOOL", `#ifdef __cplusplus
 #define BITLOOM_BOOL bool
 #else
@@ -57,7 +58,6 @@ var cHelpers = []struct{ name, text string }{
 #define BITLOOM_FENCE(array)
 #endif`},
 	{"bl_shuffle", `/* Each bl_shuffle function loads vectors of 16 bytes, and stores their words in another order. */
-#include <string.h>
 #ifdef __GNUC__
 typedef uint32_t bl_words __attribute__((vector_size(16)));
 #else
@@ -66,9 +66,9 @@ typedef uint32_t bl_words[4];
 #define BITLOOM_SHUFFLE(name, a0, a1, a2, a3, b0, b1, b2, b3) \
     static inline void name(void *to0, void *to1, const void *from0, const void *from1) { \
         bl_words x, y; \
-        memcpy(&x, from0, 16), memcpy(&y, from1, 16); \
+        BITLOOM_LIBC(memcpy)(&x, from0, 16), BITLOOM_LIBC(memcpy)(&y, from1, 16); \
         const bl_words a = {a0, a1, a2, a3}, b = {b0, b1, b2, b3}; \
-        memcpy(to0, &a, 16), memcpy(to1, &b, 16); \
+        BITLOOM_LIBC(memcpy)(to0, &a, 16), BITLOOM_LIBC(memcpy)(to1, &b, 16); \
     }
 BITLOOM_SHUFFLE(bl_shuffle_2x2, x[0], x[1], y[0], y[1], x[2], x[3], y[2], y[3])
 BITLOOM_SHUFFLE(bl_shuffle_zip, x[0], y[0], x[1], y[1], x[2], y[2], x[3], y[3])
@@ -87,17 +87,18 @@ static inline void bl_shuffle_4x4(void *to0, void *to1, void *to2, void *to3,
 	{"bl_page", `/* Rounds an address up to a page. */
 static inline void *bl_page(void *p) { return (char *)p + (0 - (uintptr_t)p) % ` + pageBytes + `; }`},
 	{"bl_span", "typedef struct { const void *start; uint64_t bytes; int written; } bl_span;"},
-	{"bl_overlap", `/* Says whether an array that is written overlaps another. */
-static inline int bl_overlap(const bl_span *spans, int count) {
-    for (int i = 0; i < count; i++)
-        for (int j = 0; j < count; j++) {
-            const uintptr_t distance = (uintptr_t)spans[j].start - (uintptr_t)spans[i].start;
-            if (i != j && (spans[i].written || spans[j].written) && distance < spans[i].bytes)
-                return 1;
-        }
-    return 0;
-}`},
-	{"bl_rows_overlap", rowsHelper},
+	{"bl_overlap", overlapHelper},
+	{"bl_view", viewHelper},
+	{"BITLOOM_IS", typeTestHelper},
+	{"BITLOOM_OFFSET", "#include <stddef.h>\n#define BITLOOM_OFFSET(x, field) offsetof(__typeof__(x), field)"},
+	{"BITLOOM_TEXT", textHelper},
+	{"BITLOOM_TRACED", tracedHelper},
+	{"BITLOOM_IN_TEAM", teamHelper},
+	{"BITLOOM_LOCAL", `#ifdef __GNUC__
+#define BITLOOM_LOCAL static __attribute__((unused))
+#else
+#define BITLOOM_LOCAL static
+#endif`},
 }
 
 const pageBytes = "4096"

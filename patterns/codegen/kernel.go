@@ -34,6 +34,8 @@ func (e *exporter) readRoutine() error {
 	r := &routine{explicit: transform.NewExplicit(k), extents: map[*nest.Array][]*nest.Expr{}}
 	for _, v := range k.Sizes {
 		switch {
+		case v.Presence != nil && !e.isRegion:
+			r.sizes = append(r.sizes, transform.Define(v, e.presence(v.Presence)))
 		case v.Runtime:
 			r.params = append(r.params, param{v: v})
 		case v.Init != nil:
@@ -66,6 +68,15 @@ func (e *exporter) readRoutine() error {
 		e.vars[v] = e.prefix + "_" + e.vars[v] + "_state"
 	}
 	return r.explicit.Err
+}
+
+// presence says whether the caller has passed an optional array. In Fortran and Go it must.
+func (e *exporter) presence(a *nest.Array) *nest.Expr {
+	if !e.hasPointers || !slices.Contains(e.kernel.Arrays, a) {
+		return transform.Int(1)
+	}
+	address := &nest.Expr{Kind: nest.Address, Type: transform.Index, Args: []*nest.Expr{element(a)}}
+	return transform.Op(address, "!=", transform.Int(0))
 }
 
 // valueOf returns the value that a size was read with.
@@ -190,7 +201,14 @@ func (e *exporter) planned(a *nest.Array) *stored {
 
 func (e *exporter) sizedComment() string {
 	return "The kernel, for arrays in the layouts above, with the source's sizes as arguments." + e.assumesComment() +
-		e.reductionComment()
+		e.reductionComment() + e.omitsComment()
+}
+
+func (e *exporter) omitsComment() string {
+	if e.kernel.Omits == nil {
+		return ""
+	}
+	return " It is only the source's loops, without " + strings.Join(e.kernel.Omits, ", ") + "."
 }
 
 // assumesComment says for which sizes the shapes of flat arrays and pointers are known to hold.
@@ -234,7 +252,8 @@ func (e *exporter) fixedKernel(sized *function, extra ...param) *function {
 		} else if v.Input {
 			f.params = append(f.params, param{v: v})
 		}
-		if slices.Contains(r.frozen, v) {
+		if slices.Contains(r.frozen, v) && v.Runtime {
+			f.locals = append(f.locals, v)
 			f.body = append(f.body, transform.Assign("", scalar(v), e.initialValue(v)))
 		}
 	}

@@ -20,6 +20,7 @@ type printer struct {
 	present   *function
 	used      map[string]bool // the names that the present function reads
 	deposits  []uint64        // the masks of the bit deposits so far
+	includes  []string        // the system headers that C needs so far; any other might clash with a name such as y1
 	at        input.Pos       // of the latest expression that has a place in the source
 	err       error           // the first construct that the language cannot express
 }

@@ -3,8 +3,6 @@
 package driver
 
 import (
-	"fmt"
-
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
@@ -32,9 +30,6 @@ func inputValue(v *nest.Var) string {
 	return "bl_integer"
 }
 
-// sizeValue spells the value of a size, likewise.
-func sizeValue(v *nest.Var) string { return fmt.Sprintf("bl_sizes[%d]", v.Index) }
-
 // OuterLoops lists the loops that a sliced program takes the bounds of. Loop n runs from bl_bounds[2n], and stops
 // before bl_bounds[2n+1].
 func OuterLoops(k *nest.Kernel) (loops []*nest.Loop) {
@@ -44,22 +39,4 @@ func OuterLoops(k *nest.Kernel) (loops []*nest.Loop) {
 		}
 	}
 	return loops
-}
-
-func findVar(vars []*nest.Var, name string) *nest.Var {
-	for _, v := range vars {
-		if v.Name == name {
-			return v
-		}
-	}
-	return nil
-}
-
-func findArray(k *nest.Kernel, name string) *nest.Array {
-	for _, a := range k.Arrays {
-		if a.Name == name {
-			return a
-		}
-	}
-	return nil
 }

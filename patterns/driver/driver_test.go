@@ -31,10 +31,10 @@ func TestTheOriginalKeepsItsTextAndDropsTheRestOfItsFile(t *testing.T) {
 
 func TestEditsChangeOnlyDeclarations(t *testing.T) {
 	s := source(t, "void f(double a[64][64], double b[64][64]) { "+loops+" }", Edit{Restrict: true, PadTo: 64})
-	text, err := s.Text()
+	text := s.Text()
 	for _, want := range []string{"a[restrict 64][64 + 8]", "b[restrict 64][64 + 8]", loops} {
-		if err != nil || !strings.Contains(text, want) {
-			t.Errorf("%v; want %q in:\n%s", err, want, text)
+		if !strings.Contains(text, want) {
+			t.Errorf("want %q in:\n%s", want, text)
 		}
 	}
 	if changes, applies := s.Changes(); !applies || len(changes) != 2 || s.Plan()[0].Strides[0] != 72 {

@@ -16,7 +16,7 @@ const MaxDepth = 16
 // All its sizes have values, so the accesses that it makes are known without running it.
 type Kernel struct {
 	Name     string
-	Function string // the function in Source that holds the kernel; empty if the loops stand outside any function
+	Function string // the function that holds the kernel; empty if the loops stand outside any function
 	Pos      input.Pos
 	Arrays   []*Array // in declaration order
 	Sizes    []*Var
@@ -24,17 +24,17 @@ type Kernel struct {
 	Refs     []*Ref // in source order; x += e has one to load and one to store
 	Body     []Stmt
 	Warnings []string
-	Source   string // the preprocessed text, which needs no other file
-	// Text is what the user wrote in File.
-	File, Text string
-	// Files lists all that the kernel was read from: File, the user's headers and any compilation database.
+	// Omits names the statements that are passed over, with their lines.
+	Omits  []string
+	Source Source
+	// Files lists all that the kernel was read from: its file, the user's headers and any compilation database.
 	Files []string
 
 	// Inexact says why Body does not compute exactly what the source does, and is nil if it does. Such a kernel can
-	// still be simulated and timed, but not exported.
+	// still be simulated, but not exported.
 	Inexact error
-	// Signature is nil unless the kernel is all that its function does, so that it can take the function's place.
-	Signature *Signature
+	// Partial says why Body cannot stand for its statements, although it can be timed beside them.
+	Partial error
 
 	// Order is set if package loops has reordered Body. Written is then the body as the source has it, which is what
 	// must run if arrays overlap.
@@ -43,38 +43,14 @@ type Kernel struct {
 	// Assumes is the condition on the sizes under which the subscripts of pointers and flat arrays are known to stay
 	// within their Dims, or nil. It holds for the present values. Row-major addresses are right without it.
 	Assumes *Expr
-	// Harness is nil for a kernel that uses only declared arrays and plain variables, and calls no function.
-	Harness *Harness
 }
 
-// A Harness says how to run the source of a kernel without the rest of its program.
-type Harness struct {
-	// Source is the kernel's Source without the statements that are left out, and Function is the function in it to
-	// call once. Its array parameters take BL_ARRAY(index). It repeats the kernel for as long as BL_NEXT() holds.
-	//
-	// The text gets its inputs from the macros BL_ARRAY(index), BL_SIZE(index), BL_REAL, BL_INTEGER and
-	// BL_OBJECT(number, bytes), which gives the same zeroed memory each time. It stores them with
-	// BL_SET(lvalue, value), names an array that it declares with BL_BIND(index, start), and reports an output with
-	// BL_RESULT(index, value). Globals that are plain variables or declared arrays are the caller's to set.
-	Source, Function string
-}
-
-// A Signature describes the function that holds a kernel.
-type Signature struct {
-	Params []Param
-	Result *Expr // what the function returns once the kernel has run, or nil
-	// Omits names the functions that it also calls, to print or to take the time.
-	Omits []string
-}
-
-// A Param is a function's parameter: a variable, an array, a holder, or a pointer that the kernel does not use.
-type Param struct {
-	Var     *Var
-	Array   *Array
-	Pointer string // its type, as C spells it
-	// Holder is the name of a parameter through which the kernel reaches arrays or variables. Their paths start with
-	// it.
-	Holder string
+// A Source is the text that a kernel was read from. Its front end owns it.
+type Source interface {
+	// Saved returns the preprocessed text, from which the kernel can be read again with no other file.
+	Saved() string
+	// Main returns the name of the user's file, and what they wrote in it.
+	Main() (file, text string)
 }
 
 // Origin says where the source declares an array or a variable.
@@ -101,6 +77,8 @@ type Array struct {
 	Const, Restrict bool
 	// Private marks a local array of which each OpenMP thread has its own copy, wherever the kernel uses it.
 	Private bool
+	// Scratch marks one that a region declares, and that nothing outside it can see.
+	Scratch bool
 	// Values is set for a constant table. It has the leading elements in row-major order; the rest are zero.
 	Values []*Expr
 
@@ -145,6 +123,8 @@ type Var struct {
 	Init   *Expr // the initial value of a size, or of a static or global scalar, if the source gives one
 	// Runtime marks a size, or a global scalar with an Init, to which a caller may give another value.
 	Runtime bool
+	// Presence is set for a size that is 1 if the caller passes this array, and 0 if it passes a null pointer.
+	Presence *Array
 	// Expanded marks a struct that holds a copy of a scalar for each iteration of a tile.
 	Expanded bool
 	// Path is how the source names a value that is no plain variable, such as "p->nx". It is empty otherwise.

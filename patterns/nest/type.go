@@ -45,6 +45,19 @@ func (t *Type) IsNumber() bool { return t.Class <= Floating }
 // IsBool reports whether t is _Bool, to which every value but zero converts as 1.
 func (t *Type) IsBool() bool { return t.Name == "_Bool" }
 
+const complexName = "complex"
+
+// ComplexOf returns the type of complex numbers. It is a struct of two reals, which has the same layout.
+func ComplexOf(part *Type) *Type {
+	return &Type{
+		Class: Struct, Name: complexName, Size: 2 * part.Size, Align: part.Align,
+		Fields: []*Field{{Name: "re", Type: part}, {Name: "im", Type: part, Offset: part.Size}},
+	}
+}
+
+// IsComplex reports whether t is from ComplexOf.
+func (t *Type) IsComplex() bool { return t.Name == complexName }
+
 // CName returns how C spells a number type.
 func (t *Type) CName() string {
 	name := map[int64]string{1: "char", 2: "short", 4: "int", 8: "long long"}[t.Size]

@@ -9,7 +9,6 @@ import (
 	"github.com/bitloom-hpc/bitloom/core/input"
 	"github.com/bitloom-hpc/bitloom/core/layout"
 	"github.com/bitloom-hpc/bitloom/core/run"
-	"github.com/bitloom-hpc/bitloom/patterns/codegen"
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 	"github.com/bitloom-hpc/bitloom/patterns/storage"
 	"github.com/bitloom-hpc/bitloom/patterns/trace"
@@ -250,34 +249,4 @@ func (j *Job) parseLayouts(text string) (layout.Set, error) {
 		return layout.Set{}, j.noLayout()
 	}
 	return layout.Of(), nil
-}
-
-// ExportOptions say what code to write.
-type ExportOptions struct {
-	// Language is one of codegen.LanguageNames. The default is C.
-	Language string
-	// Kernel adds the kernel, rewritten for the layouts, to the indexing functions. In C and C++ it adds a drop-in too.
-	Kernel bool
-	// Name starts every name in the code. The default is the kernel's name, or for a kernel in main that of File.
-	Name string
-	// File is the path to which the code will be written, if that is known.
-	File string
-}
-
-// Export returns a source file with indexing code for the kernel's arrays. If the layouts hold an order, it has the
-// kernel too, since that is all that an order changes.
-func (o *Objective) Export(layouts layout.Set, options ExportOptions) (string, error) {
-	language, err := codegen.FindLanguage(cmp.Or(options.Language, "c"))
-	if err != nil {
-		return "", err
-	}
-	if !o.groups.Admit(layouts) {
-		return "", input.Errorf("the layouts do not fit the arrays of %s", o.Kernel.Name)
-	}
-	o, err = o.Reordered(layouts)
-	if err != nil {
-		return "", err
-	}
-	return language.ExportWith(o.Kernel, o.Plan(layouts),
-		codegen.Options{Kernel: options.Kernel || layouts.Ordered(), Name: options.Name, File: options.File})
 }

@@ -12,12 +12,13 @@ import (
 // listing returns a kernel's lines, from its first loop to its last reference.
 // A reference in another file, such as a header, gets a line of its own after those.
 func listing(k *nest.Kernel) []run.Line {
-	text := strings.Split(strings.ReplaceAll(k.Text, "\t", "    "), "\n")
+	file, whole := k.Source.Main()
+	text := strings.Split(strings.ReplaceAll(whole, "\t", "    "), "\n")
 	first, last := math.MaxInt, 0
 	refsOn := map[int][]int{}
 	var elsewhere []run.Line
 	for _, ref := range k.Refs {
-		if at := ref.Pos; at.File == k.File && at.Line >= 1 && at.Line <= len(text) {
+		if at := ref.Pos; at.File == file && at.Line >= 1 && at.Line <= len(text) {
 			first, last = min(first, at.Line), max(last, at.Line)
 			refsOn[at.Line] = append(refsOn[at.Line], ref.Index)
 		} else {
@@ -26,7 +27,7 @@ func listing(k *nest.Kernel) []run.Line {
 		}
 	}
 	for _, statement := range k.Body {
-		if loop, ok := statement.(*nest.Loop); ok && loop.Pos.File == k.File {
+		if loop, ok := statement.(*nest.Loop); ok && loop.Pos.File == file {
 			first = max(1, min(first, loop.Pos.Line))
 		}
 	}

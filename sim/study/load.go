@@ -37,7 +37,7 @@ func Load(ctx context.Context, o Options) (*Job, error) {
 	var kernels []*nest.Kernel
 	reader := KernelReader{Kernels: len(o.Patterns)}
 	for _, name := range o.Patterns {
-		k, err := reader.Read(name, o)
+		k, err := reader.Read(ctx, name, o)
 		if err != nil {
 			return nil, err
 		}
@@ -76,9 +76,9 @@ type KernelReader struct {
 }
 
 // Read reads a built-in kernel or a C file.
-func (r *KernelReader) Read(name string, o Options) (*nest.Kernel, error) {
+func (r *KernelReader) Read(ctx context.Context, name string, o Options) (*nest.Kernel, error) {
 	options := patterns.Options{
-		Implied: o.Implied, Defines: slices.Clone(o.Defines), Includes: o.Includes,
+		Implied: o.Implied, Defines: slices.Clone(o.Defines), Includes: o.Includes, CFlags: o.CFlags,
 		Shapes: slices.Clone(o.Shapes), Lines: o.Lines, Function: o.Function, Elem: o.Elem, Alex: o.Compat != "",
 	}
 	if o.Bits != "" {
@@ -93,7 +93,7 @@ func (r *KernelReader) Read(name string, o Options) (*nest.Kernel, error) {
 	}
 	var warnings []string
 	for {
-		k, err := patterns.Load(name, options)
+		k, err := patterns.LoadContext(ctx, name, options)
 		unused := input.Unused(err)
 		if unused == "" || unused == patterns.BitsOption {
 			if err == nil {
@@ -165,12 +165,22 @@ func Check(spec run.Spec, k *nest.Kernel) error {
 
 // KernelSource is what a run stores of a kernel.
 func KernelSource(k *nest.Kernel) run.Source {
-	s := run.Source{Name: k.Name, Function: k.Function, Text: k.Source, Listing: listing(k)}
+	s := run.Source{Name: k.Name, Function: k.Function, Text: k.Source.Saved(), Listing: listing(k)}
 	for _, v := range k.Sizes {
 		s.Sizes = append(s.Sizes, fmt.Sprint(v.Name, "=", v.Value))
 	}
 	s.Sizes = slices.Compact(slices.Sorted(slices.Values(s.Sizes)))
 	return s
+}
+
+// RestoreKernel reads what KernelSource has given.
+func RestoreKernel(s run.Source, elem int) (*nest.Kernel, error) {
+	options := patterns.Options{Defines: s.Sizes, Function: s.Function, Elem: elem, Saved: true}
+	k, err := patterns.Parse(s.Name+".c", s.Text, options)
+	if err == nil {
+		k.Name = s.Name
+	}
+	return k, err
 }
 
 // HierarchySource is what a run stores of a hierarchy.
@@ -183,12 +193,10 @@ func HierarchySource(h *hierarchy.Hierarchy) run.Source {
 func Restore(ctx context.Context, spec run.Spec, host HostFunc) (*Job, error) {
 	var kernels []*nest.Kernel
 	for _, s := range spec.Kernels {
-		options := patterns.Options{Defines: s.Sizes, Function: s.Function, Elem: spec.Elem, Saved: true}
-		k, err := patterns.Parse(s.Name+".c", s.Text, options)
+		k, err := RestoreKernel(s, spec.Elem)
 		if err != nil {
 			return nil, err
 		}
-		k.Name, k.Source = s.Name, s.Text
 		kernels = append(kernels, k)
 	}
 	var hierarchies []*hierarchy.Hierarchy

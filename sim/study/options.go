@@ -45,6 +45,8 @@ type Options struct {
 	Implied layout.Shape
 	// Defines and Includes are as a C compiler's -D and -I.
 	Defines, Includes []string
+	// CFlags are the flags with which the compiler preprocesses a file. The default is $CFLAGS.
+	CFlags string
 	// Function picks the kernel in a file that has several.
 	Function string
 	// Lines, such as "40-55", picks a part of a function.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -13,6 +14,7 @@ import (
 	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/hw/tune"
+	"github.com/bitloom-hpc/bitloom/patterns"
 	"github.com/bitloom-hpc/bitloom/sim/study"
 	"github.com/bitloom-hpc/bitloom/tui/internal/show"
 )
@@ -129,21 +131,46 @@ var languages = map[string]string{
 
 func (t *tuning) language() string { return languages[strings.ToLower(filepath.Ext(t.output))] }
 
-func (t *tuning) export(j *study.Job, s layout.Set) (string, error) {
+func (t *tuning) export(j *study.Job, s layout.Set, note func(string)) (string, error) {
 	language := t.language()
 	if language == "" {
 		return "", input.Pos{File: t.output}.Errorf("the suffix must name a language: .h, .c, .hpp, .cpp, .f90 or .go")
 	}
-	return j.First().Export(s, study.ExportOptions{Language: language, Kernel: true, File: t.output})
+	return j.First().Export(s, study.ExportOptions{Language: language, Kernel: true, File: t.output, Note: note})
 }
 
 // checkOutput finds out before the tuning that its code could not be written.
 func (t *tuning) checkOutput(j *study.Job) error {
-	if t.output == "" {
+	err, rows := t.rule(j).Check(t.output, t.patch), j.Groups.Each(layout.Shape.RowMajor)
+	if err == nil && t.output != "" {
+		_, err = t.export(j, rows, nil)
+	}
+	if err == nil && t.patch != "" {
+		_, err = j.First().Patch(rows, study.ExportOptions{})
+	}
+	return err
+}
+
+// writePatch leaves the file empty if no patch gains, so that applying it does no harm and no older one stays.
+func (t *tuning) writePatch(c *console, j *study.Job, result tune.Result) error {
+	if t.patch == "" {
 		return nil
 	}
-	_, err := t.export(j, j.Groups.Each(layout.Shape.RowMajor))
-	return cmp.Or(t.rule(j).Check(t.output), err)
+	patch, ok := result.Advice.Patch(j, result.Comparison)
+	if !ok {
+		why := "nothing gains 5%"
+		if !result.Advice.Keeps() {
+			why = "only a change that other code would notice gains 5%, and that is for you to make"
+		}
+		c.note("note: %s is empty: %s", t.patch, why)
+		return t.rule(j).Write(t.patch, []byte{})
+	}
+	diff, err := j.First().Patch(patch.Layouts, study.ExportOptions{Note: func(text string) { c.once(text) }})
+	if err != nil {
+		return err
+	}
+	c.note("note: %s holds %s", t.patch, show.Patch(result.Advice, patch))
+	return writePatch(c, t.rule(j), t.patch, diff)
 }
 
 func (t *tuning) rule(j *study.Job) output.Rule { return output.Rule{Inputs: j.Files, Run: t.dir} }
@@ -157,15 +184,12 @@ func (t *tuning) write(c *console, j *study.Job, result tune.Result) error {
 	a := result.Advice
 	source := a.Source(j)
 	if source != nil && filepath.Ext(t.output) == ".c" {
-		text, err := source.Text()
-		if err != nil {
-			return err
-		}
+		text := source.Text()
 		heading := []string{"From " + j.First().Kernel.Name + ", with macros expanded.", show.Advice(a)}
 		heading = append(heading, show.Changes(j, a)...)
 		return t.rule(j).Write(t.output, fmt.Appendf(nil, "/* %s */\n%s", strings.Join(heading, "\n *   "), text))
 	}
-	code, err := t.export(j, a.Layouts(j))
+	code, err := t.export(j, a.Layouts(j), func(text string) { c.once(text) })
 	if err != nil {
 		return err
 	}
@@ -196,6 +220,9 @@ func (j *jobFlags) kernelWords(command string) []string {
 				words = append(words, flag, output.Quote(value))
 			}
 		}
+	}
+	if flags := j.readingFlags(); flags != "" && slices.ContainsFunc(j.Patterns, patterns.IsFile) {
+		words = append(words, "--cflags="+output.Quote(flags))
 	}
 	return words
 }

@@ -109,10 +109,15 @@ func resumeCommand(c *console) *cobra.Command {
 	addParallelFlag(cmd, &parallel)
 	dashboard, t := addDashboardFlags(cmd, c, false), &tuning{}
 	cmd.Flags().StringVarP(&t.output, "output", "o", "", "for a tuning, "+outputUsage)
+	cmd.Flags().StringVar(&t.patch, "patch", "", "for a tuning, "+patchUsage)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if saved, err := run.Open(args[0]); err == nil && saved.IsTuning() {
 			t.timing = dashboard.timing
 			return t.resume(cmd, c, args[0], parallel)
+		}
+		if t.patch != "" {
+			return input.Errorf("--patch is for an unfinished tuning; use: bitloom export %s --patch %s",
+				output.QuotePath(args[0]), output.QuotePath(t.patch))
 		}
 		if t.output != "" {
 			return input.Errorf("-o is for an unfinished tuning; use: bitloom export %s --kernel -o %s",

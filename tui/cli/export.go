@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,9 +18,11 @@ import (
 
 func exportCommand(c *console) *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "export (--layout LAYOUT [--order ORDER] | DIR) --lang LANGUAGE", Args: cobra.MaximumNArgs(1),
-		Short:   "Write indexing code for a layout, or for a run's best",
-		Example: "  bitloom export -t MMijk -b 11:11 --layout morton --lang c --kernel",
+		Use:   "export (--layout LAYOUT [--order ORDER] | DIR) [--lang LANGUAGE | --patch FILE]",
+		Args:  cobra.MaximumNArgs(1),
+		Short: "Write code or a patch for a layout, or for a run's best",
+		Example: "  bitloom export -t MMijk -b 11:11 --layout morton --lang c --kernel\n" +
+			"  bitloom export -t stencil.c -D N=1000 --layout tile-11110000-rows --patch stencil.diff",
 	}
 	var parts []string
 	var options study.ExportOptions
@@ -30,11 +33,17 @@ func exportCommand(c *console) *cobra.Command {
 	cmd.Flags().StringVar(&options.Name, "name", "",
 		"start every name with `PREFIX` (default: the function's name, or for main the file's)")
 	cmd.Flags().StringVarP(&options.File, "output", "o", "", "write to a `FILE`")
+	var patch string
+	cmd.Flags().StringVar(&patch, "patch", "", patchUsage)
+	options.Note = func(text string) { c.once(text) }
 	offer(cmd, "lang", cobra.ShellCompDirectiveNoFileComp, codegen.LanguageNames()...)
 	flags := addJobFlags(cmd)
 	flags.addOrderFlag()
 	flags.unused(c, searchFlags, spaceFlags, modelFlags)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		if name := given(cmd, "lang", "kernel"); name != "" && patch != "" && options.File == "" {
+			return input.Errorf("--%s has no effect on a patch; it is for the file of -o", name)
+		}
 		j, set, err := exportSubject(c, flags, args, parts)
 		if err != nil {
 			return err
@@ -42,17 +51,34 @@ func exportCommand(c *console) *cobra.Command {
 		if len(j.Spec.Kernels) > 1 {
 			c.note("note: the run has several kernels; this is the code for %s", j.First().Kernel.Name)
 		}
-		code, err := j.First().Export(set, options)
-		if err == nil && options.File == "" {
-			c.raw(code)
-			return nil
+		rule := output.Rule{Inputs: j.Files}
+		if err := rule.Check(options.File, patch); err != nil {
+			return err
+		}
+		var code, diff string
+		if patch != "" {
+			diff, err = j.First().Patch(set, options)
+		}
+		if err == nil && (patch == "" || options.File != "") {
+			code, err = j.First().Export(set, options)
 		}
 		if err != nil {
 			return err
 		}
-		return output.Rule{Inputs: j.Files}.Write(options.File, []byte(code))
+		if options.File == "" {
+			c.raw(code)
+		}
+		return cmp.Or(rule.Write(options.File, []byte(code)), writePatch(c, rule, patch, diff))
 	}
 	return cmd
+}
+
+func writePatch(c *console, rule output.Rule, path, diff string) error {
+	err := rule.Write(path, []byte(diff))
+	if err == nil && path != "" {
+		c.note("Apply it with: %s", show.ApplyCommand(path))
+	}
+	return err
 }
 
 func exportSubject(c *console, flags *jobFlags, args, parts []string) (*study.Job, layout.Set, error) {
@@ -71,7 +97,7 @@ func exportSubject(c *console, flags *jobFlags, args, parts []string) (*study.Jo
 		}
 		return j, set, j.NeedChoice()
 	}
-	if name := given(flags.cmd, kernelFlags...); name != "" {
+	if name := given(flags.cmd, append(kernelFlags, "cflags")...); name != "" {
 		return nil, layout.Set{}, input.Errorf("--%s does not go with a run, which has its own kernel", name)
 	}
 	s, err := study.Watch(args[0])

@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,6 +18,7 @@ import (
 	"github.com/bitloom-hpc/bitloom/core/run"
 	"github.com/bitloom-hpc/bitloom/core/search"
 	"github.com/bitloom-hpc/bitloom/hw/host"
+	"github.com/bitloom-hpc/bitloom/hw/native"
 	"github.com/bitloom-hpc/bitloom/patterns"
 	"github.com/bitloom-hpc/bitloom/sim/hierarchy"
 	"github.com/bitloom-hpc/bitloom/sim/study"
@@ -51,6 +54,7 @@ func addJobFlags(cmd *cobra.Command) *jobFlags {
 	f.StringVarP(&j.Bits, "bits", "b", "", "the arrays' size in `BITS`, such as 11:11 (default: the kernel's own)")
 	f.StringArrayVarP(&j.Defines, "define", "D", nil, "a macro or a size, as `NAME=VALUE`")
 	f.StringArrayVarP(&j.Includes, "include", "I", nil, "a `DIR` to look for headers in")
+	addCFlags(cmd)
 	f.StringVar(&j.Function, "function", "", "the `NAME` of the kernel's function, if the file has several")
 	f.StringVar(&j.Lines, "lines", "", "the kernel is the lines `FIRST-LAST` of the file")
 	f.StringArrayVar(&j.Shapes, "shape", nil, "a flat array's extents, slowest first, as `NAME=100x80`")
@@ -76,6 +80,30 @@ func addJobFlags(cmd *cobra.Command) *jobFlags {
 	offer(cmd, "strategy", cobra.ShellCompDirectiveNoFileComp, search.Strategies()...)
 	offer(cmd, "model", cobra.ShellCompDirectiveNoFileComp, study.PaperModel, study.MachineModel)
 	return j
+}
+
+// addCFlags adds the one flag that both reading and timing take.
+func addCFlags(cmd *cobra.Command) {
+	if cmd.Flags().Lookup("cflags") == nil {
+		cmd.Flags().String("cflags", "",
+			"read and build with these compiler `FLAGS` (default: $CFLAGS; without it, build with -O3 -march=native)")
+	}
+}
+
+// cflags returns them. A compute node may not inherit the variable, and a resumed tuning must not depend on it.
+func cflags(cmd *cobra.Command) string {
+	given, _ := cmd.Flags().GetString("cflags") // empty for a command without the flag
+	return cmp.Or(given, strings.TrimSpace(os.Getenv("CFLAGS")))
+}
+
+// readingFlags returns those with which a file is preprocessed. Timing with threads turns OpenMP on.
+func (j *jobFlags) readingFlags() string {
+	flags := cflags(j.cmd)
+	if threads, _ := j.cmd.Flags().GetInt("threads"); threads > 1 &&
+		!slices.ContainsFunc(strings.Fields(os.Getenv("CC")+" "+flags), native.IsOpenMPFlag) {
+		return strings.TrimSpace(flags + " -fopenmp")
+	}
+	return flags
 }
 
 func addParallelFlag(cmd *cobra.Command, n *int) {
@@ -142,6 +170,11 @@ func (j *jobFlags) unused(c *console, lists ...[]string) {
 
 func (j *jobFlags) options(c *console) study.Options {
 	o := j.Options
+	o.CFlags = j.readingFlags()
+	if isTimed := j.cmd.Flags().Lookup("threads") != nil; !isTimed && j.cmd.Flags().Changed("cflags") &&
+		!slices.ContainsFunc(o.Patterns, patterns.IsFile) {
+		c.once("--cflags has no effect on a built-in kernel that is not timed")
+	}
 	if j.cmd.Flags().Changed("generations") {
 		o.Generations = &j.generations
 	}

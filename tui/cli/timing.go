@@ -1,10 +1,7 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
-	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -38,8 +35,7 @@ func addSlurmFlags(cmd *cobra.Command, t *timingFlags, usage string) {
 func addTimingFlags(cmd *cobra.Command) *timingFlags {
 	t := &timingFlags{}
 	cmd.Flags().BoolVar(&t.HugePages, "huge-pages", false, "time with the arrays in huge pages")
-	cmd.Flags().StringVar(&t.CFlags, "cflags", "",
-		"build with these `FLAGS` (default: $CFLAGS, or else -O3 -march=native)")
+	addCFlags(cmd)
 	cmd.Flags().IntVar(&t.Threads, "threads", 0, "time an OpenMP kernel on `N` pinned cores (default 1)")
 	addSlurmFlags(cmd, t, "time on a compute node, through srun")
 	return t
@@ -48,8 +44,7 @@ func addTimingFlags(cmd *cobra.Command) *timingFlags {
 // site returns where to time.
 func (t *timingFlags) site(cmd *cobra.Command, c *console) (remote.Site, error) {
 	site := remote.Site{Note: func(note string) { c.once(note) }}
-	// A compute node may not inherit the variable, and a resumed tuning must not depend on it.
-	t.CFlags = cmp.Or(t.CFlags, strings.TrimSpace(os.Getenv("CFLAGS")))
+	t.CFlags = cflags(cmd)
 	if t.slurm {
 		site.Slurm = &t.resources
 		return site, slurm.Check()

@@ -19,7 +19,10 @@ import (
 	"github.com/bitloom-hpc/bitloom/tui/internal/show"
 )
 
-const outputUsage = "write the advised code to a `FILE`, in the language of its suffix"
+const (
+	outputUsage = "write the advised code to a `FILE`, in the language of its suffix"
+	patchUsage  = "write a diff to `FILE` that edits your source in place, behind a guard"
+)
 
 // A tuning is one use of tune, or of resume on a tuning.
 type tuning struct {
@@ -27,8 +30,8 @@ type tuning struct {
 	timing *timingFlags
 	budget time.Duration
 	// spent is the part of the budget that went before the race.
-	spent       time.Duration
-	dir, output string
+	spent              time.Duration
+	dir, output, patch string
 }
 
 func tuneCommand(c *console) *cobra.Command {
@@ -42,6 +45,7 @@ func tuneCommand(c *console) *cobra.Command {
 	t := &tuning{}
 	cmd.Flags().DurationVar(&t.budget, "budget", tune.DefaultBudget, "take this much `TIME`")
 	cmd.Flags().StringVarP(&t.output, "output", "o", "", outputUsage)
+	cmd.Flags().StringVar(&t.patch, "patch", "", patchUsage)
 	cmd.Flags().StringVar(&t.dir, "run", "", "save the tuning in `DIR` (default: under $XDG_STATE_HOME)")
 	t.flags, t.timing = addJobFlags(cmd), addTimingFlags(cmd)
 	cmd.Flags().Lookup("per-array").Usage += " (default for a C file, and with --loops; --per-array=false shares one)"
@@ -163,7 +167,7 @@ func (t *tuning) run(ctx context.Context, c *console, site remote.Site, s *study
 	if errWrite != nil {
 		t.output = ""
 	}
-	return cmp.Or(t.print(c, s.Job, result.Comparison), errWrite)
+	return cmp.Or(t.print(c, s.Job, result.Comparison), errWrite, t.writePatch(c, s.Job, result))
 }
 
 // options starts from the saved standings, if there are any. Their leaders are timed again, since times from another
@@ -186,6 +190,9 @@ func (t *tuning) resumeCommand() string {
 	command := "bitloom resume " + output.QuotePath(t.dir)
 	if t.output != "" {
 		command += " -o " + output.QuotePath(t.output)
+	}
+	if t.patch != "" {
+		command += " --patch " + output.QuotePath(t.patch)
 	}
 	if t.timing.slurm {
 		command += " --slurm"

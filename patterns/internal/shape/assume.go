@@ -80,6 +80,19 @@ func (g *algebra) tightBound(subscripts []subscript, value int64) polynomial {
 	return number(value)
 }
 
+// looseBound returns the least upper bound in terms of the sizes that is at least the given value, or else that value.
+func (g *algebra) looseBound(subscripts []subscript, value int64) polynomial {
+	best := number(value)
+	for _, s := range subscripts {
+		for _, bound := range g.upperBounds(s.value, s.site) {
+			if !bound.isNumber() && bound.value() >= value && (best.isNumber() || bound.value() < best.value()) {
+				best = bound
+			}
+		}
+	}
+	return best
+}
+
 // assumptions collects the conditions on the sizes under which every subscript stays within its extent.
 type assumptions struct {
 	*algebra

@@ -24,6 +24,9 @@ type Request struct {
 	// Declared has the extents of an array that is declared with rows, but has one subscript because the kernel also
 	// reaches it through a flat pointer. The first may be nil.
 	Declared []*nest.Expr
+	// Guarded says that a guard will test every subscript. Nothing need be assumed, and an extent had better follow the
+	// sizes than be the least.
+	Guarded bool
 }
 
 // Recover completes the arrays of the requests, and rewrites their references. The sizes must have their values.
@@ -257,7 +260,11 @@ func (r *recovery) measure(d int, dim *dimension) error {
 			return nil
 		}
 	}
-	dim.extent = r.tightBound(dim.subscripts, extent-1).plus(number(1)).expr()
+	bound := r.tightBound(dim.subscripts, extent-1)
+	if r.Guarded && bound.isNumber() {
+		bound = r.looseBound(dim.subscripts, extent-1)
+	}
+	dim.extent = bound.plus(number(1)).expr()
 	return nil
 }
 
@@ -276,7 +283,7 @@ func (r *recovery) rewrite(assumed *assumptions) {
 				e = s.value.expr()
 			}
 			subscripts[s.ref] = append(subscripts[s.ref], e)
-			if dim.open {
+			if dim.open && !r.Guarded {
 				assumed.within(s, extent)
 			}
 		}

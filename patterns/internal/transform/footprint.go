@@ -1,198 +1,227 @@
 package transform
 
 import (
+	"math"
 	"slices"
 
 	"github.com/bitloom-hpc/bitloom/patterns/nest"
 )
 
-// A Box is the elements whose subscript in each dimension d is from Lo[d] to Hi[d] - 1. Its bounds depend on sizes
-// only.
-type Box struct{ Lo, Hi []*nest.Expr }
+// A Footprint is what an inspector needs to find, before a kernel runs, the elements that it accesses. It is exact
+// where no condition on data guards an access, and otherwise it has all that may be accessed.
+type Footprint struct {
+	Pieces []*Piece
+	// Doubtful has, for an array, an access to an element that the kernel may never touch, and so may not exist.
+	Doubtful map[*nest.Array]*nest.Ref
+	// Patchy has the arrays of which an element may be stored only in part, or not at all.
+	Patchy map[*nest.Array]bool
+}
 
-// A Footprint says what must be copied for a kernel to work on a copy of an array. A nil Box is nothing.
-type Footprint struct{ In, Out *Box }
-
-// Footprints bounds the accesses of the output of Explicit to each array, whose extents are given. Out covers what may
-// be written. In covers what may be read, and also Out, unless the kernel is certain to write all of that.
-func Footprints(body []nest.Stmt, extents map[*nest.Array][]*nest.Expr) map[*nest.Array]Footprint {
-	f := &footprinter{extents: extents, uses: map[*nest.Array][]use{}}
-	f.body(body, true)
-	footprints := map[*nest.Array]Footprint{}
-	for a, uses := range f.uses {
-		var all, stores []Box
-		for _, u := range uses {
-			all = append(all, u.box)
-			if u.store {
-				stores = append(stores, u.box)
-			}
-		}
-		footprint := Footprint{In: hull(all, extents[a]), Out: hull(stores, extents[a])}
-		for _, u := range uses {
-			// If a loop around one store does not run, another store still may.
-			certain := u.fills != nil && (len(uses) == 1 || is(u.fills, 1))
-			if certain && len(stores) == len(uses) && covers(u.box, stores) {
-				footprint.In, footprint.Out.Hi[0] = nil, Choose(u.fills, footprint.Out.Hi[0], Int(0))
-			}
-		}
-		footprints[a] = footprint
-	}
-	return footprints
+// A stretch is a part of the kernel whose accesses are all made if one of them is.
+type stretch struct {
+	parent *stretch
+	// isSure says that sizes, counters and unchanging scalars decide whether it is reached.
+	isSure  bool
+	domains []domain
+	refs    []*nest.Ref
 }
 
 type footprinter struct {
-	extents map[*nest.Array][]*nest.Expr
-	loops   []*nest.Loop // around the present statement
-	uses    map[*nest.Array][]use
+	Footprint
+	assigned  map[*nest.Var]bool
+	stretches []*stretch
+	known     map[string]bool
 }
 
-type use struct {
-	box   Box
-	store bool
-	fills *nest.Expr // the condition on sizes under which it stores to every element of the box; nil if there is none
+// FootprintOf takes the output of Explicit.
+func FootprintOf(body []nest.Stmt) Footprint {
+	f := &footprinter{
+		Footprint: Footprint{Doubtful: map[*nest.Array]*nest.Ref{}, Patchy: map[*nest.Array]bool{}},
+		assigned:  map[*nest.Var]bool{}, known: map[string]bool{},
+	}
+	nest.Walk(body, func(e *nest.Expr) {
+		if e.Kind == nest.Assign {
+			f.assigned[e.Args[0].Find(func(x *nest.Expr) bool { return len(x.Args) == 0 }).Var] = true
+		}
+	})
+	f.body(body, f.enter(&stretch{isSure: true}, []domain{{}}, true))
+	for _, s := range f.stretches {
+		for _, r := range s.refs {
+			if !s.surelyHas(r, false) && f.Doubtful[r.Array] == nil {
+				f.Doubtful[r.Array] = r
+			}
+			f.Patchy[r.Array] = f.Patchy[r.Array] || r.Store && !s.surelyHas(r, true)
+		}
+	}
+	return f.Footprint
 }
 
-// body notes the accesses in statements. certain says that no condition guards them.
-func (f *footprinter) body(body []nest.Stmt, certain bool) {
+// surelyHas reports whether the element of r is accessed, or wholly stored, in a sure stretch around s.
+func (s *stretch) surelyHas(r *nest.Ref, stored bool) bool {
+	return s != nil && (s.isSure && s.has(r, stored) || s.parent.surelyHas(r, stored))
+}
+
+func (s *stretch) has(r *nest.Ref, stored bool) bool {
+	return slices.ContainsFunc(s.refs, func(o *nest.Ref) bool {
+		return o.Array == r.Array && (!stored || o.Store && len(o.Path) == 0) &&
+			slices.EqualFunc(o.Subscripts, r.Subscripts, Equal)
+	})
+}
+
+func (f *footprinter) enter(parent *stretch, domains []domain, isSure bool) *stretch {
+	s := &stretch{parent: parent, isSure: parent.isSure && isSure, domains: domains}
+	f.stretches = append(f.stretches, s)
+	return s
+}
+
+func (f *footprinter) body(body []nest.Stmt, in *stretch) {
 	for _, s := range body {
 		switch s := s.(type) {
 		case *nest.Loop:
-			f.loops = append(f.loops, s)
-			f.body(s.Body, certain)
-			f.loops = f.loops[:len(f.loops)-1]
+			f.loop(s, in)
 		case *nest.If:
-			f.body([]nest.Stmt{s.Cond}, false)
-			f.body(s.Then, certain && is(s.Cond, 1))
-			f.body(s.Else, false)
+			f.expr(s.Cond, in)
+			f.branch(s.Cond, in, s.Then, s.Else)
 		case *nest.Expr:
-			nest.Walk([]nest.Stmt{s}, func(e *nest.Expr) {
-				if e.Kind == nest.Element {
-					f.access(e.Ref, certain && s.Kind == nest.Assign && s.Args[0] == e)
-				}
-			})
+			f.expr(s, in)
 		}
 	}
 }
 
-func (f *footprinter) access(r *nest.Ref, certain bool) {
-	u := use{store: r.Store}
-	for d, x := range r.Subscripts {
-		lo, hi := f.bound(x, -1), f.bound(x, 1)
-		if lo == nil || hi == nil {
-			lo, hi, certain = Int(0), Op(f.extents[r.Array][d], "-", Int(1)), false
+func (f *footprinter) loop(l *nest.Loop, in *stretch) {
+	safe := &nest.Loop{Counter: l.Counter, From: Total(l.From), To: Total(l.To), Step: Total(l.Step), Down: l.Down}
+	var faults []*nest.Expr
+	if safe.Step.Kind != nest.Integer {
+		faults, safe.Step = append(faults, Op(safe.Step, "<", Int(1))), Max(safe.Step, Int(1))
+	}
+	if t := l.Counter.Type; t.Size < 4 || t.Size == 4 && t.Class == nest.Unsigned && !l.Down {
+		end := Op(finalValue(safe), "+", Op(safe.Step, "*", Int(sign(l))))
+		faults = append(faults, And(runs(safe), Op(Op(end, "<", Int(limits(t).Lo)), "||",
+			Op(end, ">", Int(limits(t).Hi)))))
+	}
+	if l.Counter.Type.Size == 4 && safe.To.Kind == nest.Binary { // with -fwrapv, a bound that overflows wraps round
+		faults = append(faults, Op(Op(safe.To, ">", Int(math.MaxInt32)), "||", Op(safe.To, "<", Int(math.MinInt32))))
+	}
+	var inside []domain
+	for _, d := range in.domains {
+		for _, fault := range faults {
+			f.add(d.where(fault).piece(nil))
 		}
-		u.box.Lo, u.box.Hi = append(u.box.Lo, lo), append(u.box.Hi, Simplify(Op(hi, "+", Int(1))))
+		d.loops = append(slices.Clip(d.loops), safe)
+		inside = append(inside, d)
 	}
-	if certain && len(r.Path) == 0 {
-		u.fills = f.fills(r)
-	}
-	f.uses[r.Array] = append(f.uses[r.Array], u)
+	f.body(l.Body, f.enter(in, inside, true))
 }
 
-// bound returns an upper bound of x if sign is 1, and a lower one if it is -1. It returns nil if x is not affine.
-func (f *footprinter) bound(x *nest.Expr, sign int64) *nest.Expr {
-	for _, l := range slices.Backward(f.loops) {
-		slope, ok := linearOf(x).slope(l.Counter)
-		if !ok {
-			return nil
-		}
-		lo, hi := l.From, Op(l.To, "-", Int(1))
-		if l.Down {
-			lo, hi = Op(l.To, "+", Int(1)), l.From
-		}
-		if slope*sign > 0 {
-			lo = hi
-		}
-		x = Substitute(x, l.Counter, lo)
+// branch goes through two arms. What both access is accessed whatever the condition.
+func (f *footprinter) branch(cond *nest.Expr, in *stretch, then, otherwise []nest.Stmt) {
+	if is(cond, 1) {
+		f.body(then, in)
+		return
 	}
-	if !canHoist(x) {
-		return nil
+	a := f.enter(in, f.assume(in.domains, cond, true), f.isKnown(cond))
+	b := f.enter(in, f.assume(in.domains, cond, false), f.isKnown(cond))
+	f.body(then, a)
+	f.body(otherwise, b)
+	for _, r := range a.refs {
+		if b.has(r, false) {
+			both := *r
+			both.Store = r.Store && b.has(r, true)
+			in.refs = append(in.refs, &both)
+		}
 	}
-	return x
 }
 
-// fills recognises rectangular loops in which each subscript follows a counter of its own, in steps of one.
-func (f *footprinter) fills(r *nest.Ref) *nest.Expr {
-	var conditions []*nest.Expr
-	followed := map[int]bool{}
-	for _, l := range f.loops {
-		if slices.ContainsFunc(f.loops, func(o *nest.Loop) bool {
-			return l.From.Uses(o.Counter) ||
-				l.To.Uses(o.Counter)
-		}) {
-			return nil
+func (f *footprinter) expr(e *nest.Expr, in *stretch) {
+	rest := func(i int) []nest.Stmt { return []nest.Stmt{e.Args[i]} }
+	switch {
+	case e.Kind == nest.Element:
+		in.refs = append(in.refs, e.Ref)
+		for _, d := range in.domains {
+			f.add(d.piece(e.Ref))
 		}
-		followers := 0
-		for d, x := range r.Subscripts {
-			slope, _ := linearOf(x).slope(l.Counter)
-			if slope == 0 {
-				continue
-			}
-			if followers > 0 || followed[d] || slope*slope != 1 || !is(l.Step, 1) {
-				return nil
-			}
-			followers, followed[d] = followers+1, true
-		}
-		if followers == 0 && l.Down {
-			conditions = append(conditions, Op(l.From, ">", l.To))
-		} else if followers == 0 {
-			conditions = append(conditions, Op(l.From, "<", l.To))
+	case e.Find(func(x *nest.Expr) bool { return x.Ref != nil }) == nil:
+	case e.Kind == nest.Choice:
+		f.expr(e.Args[0], in)
+		f.branch(e.Args[0], in, rest(1), rest(2))
+	case e.Text == "&&":
+		f.expr(e.Args[0], in)
+		f.branch(e.Args[0], in, rest(1), nil)
+	case e.Text == "||":
+		f.expr(e.Args[0], in)
+		f.branch(e.Args[0], in, nil, rest(1))
+	default:
+		for _, a := range e.Args {
+			f.expr(a, in)
 		}
 	}
-	if all := And(conditions...); canHoist(all) {
-		return all
-	}
-	return nil
 }
 
-// covers reports whether box certainly contains all the others.
-func covers(box Box, others []Box) bool {
-	for _, other := range others {
-		for d := range box.Lo {
-			below, okLo := linearOf(other.Lo[d]).distance(linearOf(box.Lo[d]))
-			above, okHi := linearOf(box.Hi[d]).distance(linearOf(other.Hi[d]))
-			if !okLo || !okHi || below < 0 || above < 0 {
-				return false
-			}
-		}
+func (f *footprinter) add(p *Piece) {
+	if key := p.key(); !f.known[key] {
+		f.known[key], f.Pieces = true, append(f.Pieces, p)
 	}
-	return true
 }
 
-// hull returns the smallest box that contains all the boxes, cut to the array's extents.
-func hull(boxes []Box, extents []*nest.Expr) *Box {
-	if boxes == nil {
-		return nil
-	}
-	out := &Box{}
-	for d, extent := range extents {
-		var los, his []*nest.Expr
-		for _, b := range boxes {
-			los, his = append(los, b.Lo[d]), append(his, b.Hi[d])
+// isKnown reports whether the inspector can evaluate e, with no risk of a trap.
+func (f *footprinter) isKnown(e *nest.Expr) bool {
+	return e.Find(func(x *nest.Expr) bool {
+		switch x.Kind {
+		case nest.Element, nest.Assign, nest.Call, nest.Pick:
+			return true
+		case nest.Variable:
+			return x.Var.Role == nest.Scalar && (f.assigned[x.Var] || !x.Var.Input)
 		}
-		out.Lo = append(out.Lo, Max(extremeOf(nest.Minimum, los), Int(0)))
-		out.Hi = append(out.Hi, Min(extremeOf(nest.Maximum, his), extent))
+		return MayDivideByZero(x) && x.Type != Index
+	}) == nil
+}
+
+// mostDomains limits how far disjunctions split a stretch.
+const mostDomains = 16
+
+// assume returns the parts of the domains in which a condition may hold, or may fail.
+func (f *footprinter) assume(domains []domain, cond *nest.Expr, holds bool) (out []domain) {
+	maySplit := 2*len(domains) <= mostDomains
+	switch isAnd := cond.Text == "&&"; {
+	case cond.Kind == nest.Unary && cond.Text == "!":
+		return f.assume(domains, cond.Args[0], !holds)
+	case (isAnd || cond.Text == "||") && isAnd == holds:
+		return f.assume(f.assume(domains, cond.Args[0], holds), cond.Args[1], holds)
+	case (isAnd || cond.Text == "||") && maySplit:
+		return append(f.assume(domains, cond.Args[0], holds),
+			f.assume(f.assume(domains, cond.Args[0], !holds), cond.Args[1], holds)...)
+	case !f.isKnown(cond):
+		return domains
+	}
+	cond = Total(cond)
+	systems := inequalities(cond, holds)
+	if !holds {
+		cond = &nest.Expr{Kind: nest.Unary, Type: Index, Text: "!", Args: []*nest.Expr{cond}}
+	}
+	for _, d := range domains {
+		if systems == nil || len(systems) > 1 && !maySplit {
+			out = append(out, d.where(cond))
+			continue
+		}
+		for _, s := range systems {
+			out = append(out, domain{d.loops, d.system.With(s), d.conditions})
+		}
 	}
 	return out
 }
 
-// extremeOf returns the minimum or maximum of a list. Of values that differ by a constant, it needs only one.
-func extremeOf(function nest.Kind, list []*nest.Expr) *nest.Expr {
-	var rivals []*nest.Expr
-	for _, e := range list {
-		i := slices.IndexFunc(rivals, func(r *nest.Expr) bool {
-			_, constant := linearOf(r).distance(linearOf(e))
-			return constant
-		})
-		if i < 0 {
-			rivals = append(rivals, e)
-		} else {
-			rivals[i] = extreme(function, rivals[i], e)
-		}
+// inequalities returns the alternatives in which a comparison of indices holds, or fails. It is nil for anything else.
+func inequalities(cond *nest.Expr, holds bool) []System {
+	if cond.Kind != nest.Binary || cond.Args[0].Type != Index || cond.Args[1].Type != Index {
+		return nil
 	}
-	best := rivals[0]
-	for _, r := range rivals[1:] {
-		best = extreme(function, best, r)
+	a, b, op := cond.Args[0], cond.Args[1], cond.Text
+	if !holds {
+		op = map[string]string{"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}[op]
 	}
-	return best
+	less, greater := AtLeast(b, Op(a, "+", Int(1))), AtLeast(a, Op(b, "+", Int(1)))
+	return map[string][]System{
+		"<": {less}, "<=": {AtLeast(b, a)}, ">": {greater}, ">=": {AtLeast(a, b)}, "==": {Same(a, b)},
+		"!=": {less, greater},
+	}[op]
 }

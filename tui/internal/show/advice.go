@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/bitloom-hpc/bitloom/core/output"
 	"github.com/bitloom-hpc/bitloom/core/score"
 	"github.com/bitloom-hpc/bitloom/hw/tune"
 	"github.com/bitloom-hpc/bitloom/patterns/storage"
@@ -119,7 +120,7 @@ func Facts(j *study.Job, a tune.Advice) (facts []Fact) {
 		add("Change", "%s", line)
 	}
 	if strings.HasPrefix(a.Use.Name, tune.Restrict) {
-		add("Mind", "restrict is only right if no caller passes arrays that overlap")
+		add("Mind", "restrict is only right if no caller passes arrays that overlap; --patch tests that in each call")
 	}
 	if strings.HasSuffix(a.Use.Name, ", padded") {
 		add("Mind", "all code that declares or allocates these arrays needs the longer rows too")
@@ -166,4 +167,16 @@ func Headline(state *study.Snapshot) string {
 		return ""
 	}
 	return fmt.Sprintf("%.2f× measured over %s", speedup, base.Name)
+}
+
+// ApplyCommand returns the command that applies a patch, whatever the line ends of the source.
+func ApplyCommand(path string) string { return "patch -p1 --binary -i " + output.QuotePath(path) }
+
+// Patch says what a tuning's patch holds.
+func Patch(a tune.Advice, p tune.Patch) string {
+	text := fmt.Sprintf("%s, which measured %.2f× over %s", change(p.Class), p.Speedup, baselineWords(a))
+	if p.Class == a.Use.Name && a.ConversionNS > 0 {
+		text += " with a conversion in each call"
+	}
+	return text
 }
