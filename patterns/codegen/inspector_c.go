@@ -1,5 +1,11 @@
 package codegen
 
+import (
+	"strconv"
+
+	"github.com/bitloom-hpc/bitloom/core/layout"
+)
+
 // The run-time half of a guard. The generated half describes each array, and marks the boxes that the kernel accesses.
 
 const libcHelper = `/* The library's headers would bring names that a program may use for something else. */
@@ -31,29 +37,31 @@ static inline int bl_overlap(bl_span *spans, long long count) {
     return 0;
 }`
 
-// mostRanks is the length of the lists in a bl_view.
-const mostRanks = 16
+var mostRanks = strconv.Itoa(layout.MaxDims)
 
-const viewHelper = `/* An array as a guard sees it. The kernel works on the array itself, or on a copy. */
-enum { bl_read, bl_write };
+var viewHelper = `/* An array as a guard sees it. The kernel works on the array itself, or on a copy. */
+enum { bl_read, bl_write, bl_most_boxes = 12 };
 typedef void bl_copier(int way, const long long *n, const long long *lo, const long long *hi,
         void *to, const void *from);
+typedef struct { long long lo[` + mostRanks + `], hi[` + mostRanks + `]; } bl_box;
 typedef struct {
     uintptr_t start;         /* of element 0, or of the table of rows */
     long long size, unit;    /* the bytes of an element; of a store, if not all elements are sure to get one */
     long long elements;      /* of the copy, or 0 */
     bl_copier *copy;         /* null for an array that is used in place, or that only the kernel has */
-    int rank, tables, wrong, written;
-    long long n[16], first[16], last[16], step[16];
+    int rank, tables, wrong, written, strided, boxes[2];
     long long lowest, highest, rows, words;
     /* For each way and row: where element 0 would lie if all rows were like it, then a bit for each element. */
     uint64_t *marks;
-    char *memory, *before, *after;
+    char *memory, *pristine, *before, *after;
     void *work;
+    long long n[` + mostRanks + `], step[` + mostRanks + `];
+    /* What the kernel accesses is a few boxes that do not overlap. Any more goes into the marks. */
+    bl_box now, box[2][bl_most_boxes];
 } bl_view;
 
 static inline void bl_describe(bl_view *v, const void *start, long long offset, long long size, int tables) {
-    BITLOOM_LIBC(memset)(v, 0, sizeof *v);
+    BITLOOM_LIBC(memset)(v, 0, offsetof(bl_view, box));
     v->work = (void *)(v->start = (uintptr_t)start - (uintptr_t)offset * (uintptr_t)size);
     v->size = size, v->tables = tables, v->rows = 1, v->highest = -1, v->lowest = INT64_MAX;
 }
@@ -66,49 +74,76 @@ static inline void bl_extent(bl_view *v, long long n) {
 
 static inline void bl_convert(bl_view *v, long long elements, bl_copier *copy, long long unit) {
     v->elements = elements, v->copy = copy, v->unit = unit, v->words = 1 + (v->n[v->rank - 1] + 63) / 64;
-    if (copy && !v->wrong)
-        v->marks = (uint64_t *)BITLOOM_LIBC(calloc)((size_t)(2 * v->rows * v->words), sizeof *v->marks);
-    v->wrong |= elements < 1 || (copy && !v->marks);
+    v->wrong |= elements < 1;
 }
 
 static inline void bl_side(bl_view *v, int d, long long first, long long last, long long step) {
     /* An array that is used in place may be longer than the analysis knows. */
     v->wrong |= first < 0 || last >= (d > 0 || v->elements ? v->n[d] : (long long)1 << 31);
-    v->first[d] = first, v->last[d] = last, v->step[d] = step;
+    v->now.lo[d] = first, v->now.hi[d] = last + 1, v->step[d] = step;
+    v->strided = (d > 0 && v->strided) || step > 1;
 }
 
 static inline uint64_t *bl_marks(const bl_view *v, int way, long long row) {
     return v->marks + (way * v->rows + row) * v->words;
 }
 
-static inline void bl_mark_rows(bl_view *v, int way, int d, long long row) {
-    const long long first = v->first[d], last = v->last[d], step = v->step[d];
+static inline void bl_mark_rows(bl_view *v, int way, const bl_box *b, int d, long long row) {
+    const long long last = b->hi[d] - 1, step = v->step[d];
+    if (!v->marks)
+        v->marks = (uint64_t *)BITLOOM_LIBC(calloc)((size_t)(2 * v->rows * v->words), sizeof *v->marks);
+    if ((v->wrong |= !v->marks))
+        return;
     if (d < v->rank - 1) {
-        for (long long i = first; i <= last; i += step)
-            bl_mark_rows(v, way, d + 1, row * v->n[d] + i);
+        for (long long i = b->lo[d]; i <= last; i += step)
+            bl_mark_rows(v, way, b, d + 1, row * v->n[d] + i);
         return;
     }
     uint64_t *const bits = bl_marks(v, way, row) + 1;
-    bits[-1] = 1;
-    for (long long i = first; i <= last; i = step > 1 ? i + step : (i | 63) + 1) {
+    bits[-1] = v->start;
+    for (long long i = b->lo[d]; i <= last; i = step > 1 ? i + step : (i | 63) + 1) {
         const long long end = step > 1 ? i : last < (i | 63) ? last : i | 63;
         bits[i >> 6] |= (~(uint64_t)0 >> (63 - (end - i))) << (i & 63);
     }
 }
 
+/* Adds the parts of b that lie in none of the boxes from the given one on. */
+static inline void bl_add_box(bl_view *v, int way, bl_box b, int from) {
+    for (const bl_box *old = v->box[way] + from; old < v->box[way] + v->boxes[way]; old++, from++) {
+        int meets = 1;
+        for (int d = 0; d < v->rank; d++)
+            meets &= b.lo[d] < old->hi[d] && old->lo[d] < b.hi[d];
+        for (int d = 0; meets && d < v->rank; d++) {
+            bl_box below = b, above = b;
+            if (b.lo[d] < old->lo[d])
+                below.hi[d] = b.lo[d] = old->lo[d], bl_add_box(v, way, below, from + 1);
+            if (b.hi[d] > old->hi[d])
+                above.lo[d] = b.hi[d] = old->hi[d], bl_add_box(v, way, above, from + 1);
+        }
+        if (meets)
+            return;
+    }
+    if (v->boxes[way] < bl_most_boxes)
+        v->box[way][v->boxes[way]++] = b;
+    else
+        bl_mark_rows(v, way, &b, 0, 0);
+}
+
 /* Notes that the kernel accesses the box that bl_side has given. */
 static inline void bl_mark(bl_view *v, int way) {
     long long lowest = 0, highest = 0;
-    if (v->wrong)
+    if ((v->wrong |= v->copy && !v->start))
         return;
     for (int d = 0; d < v->rank; d++)
-        lowest = lowest * v->n[d] + v->first[d], highest = highest * v->n[d] + v->last[d];
+        lowest = lowest * v->n[d] + v->now.lo[d], highest = highest * v->n[d] + v->now.hi[d] - 1;
     v->lowest = lowest < v->lowest ? lowest : v->lowest, v->highest = highest > v->highest ? highest : v->highest;
     v->written |= way;
-    if (v->marks)
-        bl_mark_rows(v, way, 0, 0);
-    if (v->marks && way == bl_write && v->unit)
-        bl_mark_rows(v, bl_read, 0, 0);
+    for (int also = v->unit ? bl_read : way; v->copy && also <= way; also++) {
+        if (v->strided || v->tables)
+            bl_mark_rows(v, also, &v->now, 0, 0);
+        else
+            bl_add_box(v, also, v->now, 0);
+    }
 }
 
 /* Finds the next run of marked elements in a row, from *hi on. */
@@ -122,7 +157,7 @@ static inline int bl_run(const bl_view *v, const uint64_t *marks, long long *lo,
     return (*hi = i) > *lo;
 }
 
-/* Finds where the marked rows lie, and lists the runs of a table of rows if spans is not null. */
+/* Finds where the marked rows of a table lie, and lists their spans. */
 static inline long long bl_find_rows(bl_view *v, bl_span *spans) {
     const long long length = v->n[v->rank - 1];
     long long count = 0;
@@ -140,36 +175,14 @@ static inline long long bl_find_rows(bl_view *v, bl_span *spans) {
         v->wrong |= !at;
         for (int way = 0; way < 2; way++) {
             marks[way][0] = marks[way][0] ? at : 0;
-            for (long long lo, hi = 0; spans && bl_run(v, marks[way], &lo, &hi);)
+            for (long long lo, hi = 0; bl_run(v, marks[way], &lo, &hi);)
                 lowest = lo < lowest ? lo : lowest, highest = hi > highest ? hi : highest;
         }
-        if (spans) {
-            const bl_span span = {(const void *)(at + (uintptr_t)((row * length + lowest) * v->size)),
-                (uint64_t)((highest - lowest) * v->size), marks[1][0] != 0};
-            spans[count++] = span;
-        }
+        const bl_span span = {(const void *)(at + (uintptr_t)((row * length + lowest) * v->size)),
+            (uint64_t)((highest - lowest) * v->size), marks[1][0] != 0};
+        spans[count++] = span;
     }
     return count;
-}
-
-/* Copies the marked elements, in the largest boxes that rows with equal marks allow. */
-static inline void bl_copy_boxes(bl_view *v, int way, int d, long long row, long long inner) {
-    const uint64_t *const marks = bl_marks(v, way, row);
-    if (d == v->rank - 1) {
-        char *const native = v->unit ? (way ? v->after : v->before) : (char *)(uintptr_t)marks[0];
-        for (v->last[d] = 0; bl_run(v, marks, &v->first[d], &v->last[d]);)
-            v->copy(way, v->n, v->first, v->last, way ? native : v->work, way ? v->work : native);
-        return;
-    }
-    inner /= v->n[d];
-    for (long long i = 0, j = 1; i < v->n[d]; i = j++) {
-        const long long words = inner * v->words;
-        const size_t bytes = sizeof *marks * (size_t)words;
-        while (j < v->n[d] && !BITLOOM_LIBC(memcmp)(marks + i * words, marks + j * words, bytes))
-            j++;
-        v->first[d] = i, v->last[d] = j;
-        bl_copy_boxes(v, way, d + 1, row + i * inner, inner);
-    }
 }
 
 static inline void bl_merge(char *to, const char *before, const char *after, size_t bytes, size_t unit) {
@@ -178,21 +191,70 @@ static inline void bl_merge(char *to, const char *before, const char *after, siz
             BITLOOM_LIBC(memcpy)(to + i, after + i, unit);
 }
 
-/* Where stores depend on data, other threads may own the rest. So only what has changed goes back. */
-static inline void bl_copy_changes(const bl_view *v, int way) {
-    for (long long row = 0; row < v->rows; row++)
-        for (long long lo, hi = 0; bl_run(v, bl_marks(v, way, row), &lo, &hi);) {
-            const size_t at = (size_t)((row * v->n[v->rank - 1] + lo) * v->size), bytes = (size_t)((hi - lo) * v->size);
-            char *const native = (char *)(uintptr_t)(bl_marks(v, way, row)[0] + at);
-            if (way == bl_read)
-                BITLOOM_LIBC(memcpy)(v->after + at, BITLOOM_LIBC(memcpy)(v->before + at, native, bytes), bytes);
-            else if (v->unit == 8)
-                bl_merge(native, v->before + at, v->after + at, bytes, 8);
-            else if (v->unit == 4)
-                bl_merge(native, v->before + at, v->after + at, bytes, 4);
-            else
-                bl_merge(native, v->before + at, v->after + at, bytes, 1);
-        }
+/* Merges the rows of a box. The buffers before and after start at the byte skipped of the array. */
+static inline void bl_merge_rows(const bl_view *v, const bl_box *b, uintptr_t native, size_t skipped,
+        int d, long long at) {
+    if (d < v->rank - 1) {
+        for (long long i = b->lo[d]; i < b->hi[d]; i++)
+            bl_merge_rows(v, b, native, skipped, d + 1, (at + i) * v->n[d + 1]);
+        return;
+    }
+    const size_t first = (size_t)((at + b->lo[d]) * v->size), bytes = (size_t)((b->hi[d] - b->lo[d]) * v->size);
+    const char *const before = v->before + (first - skipped), *const after = v->after + (first - skipped);
+    if (v->unit == 8)
+        bl_merge((char *)(native + first), before, after, bytes, 8);
+    else if (v->unit == 4)
+        bl_merge((char *)(native + first), before, after, bytes, 4);
+    else
+        bl_merge((char *)(native + first), before, after, bytes, 1);
+}
+
+/* Changes are found in slabs of 16 values of the first subscript, so that they stay in the cache. */
+static inline long long bl_slab(const bl_view *v) { return v->rows / v->n[0] * v->n[v->rank - 1] * v->size * 16; }
+
+static inline void bl_copy_box(const bl_view *v, int way, const bl_box *b, uintptr_t native) {
+    if (way == bl_read || !v->unit) {
+        v->copy(way, v->n, b->lo, b->hi, way ? (void *)native : v->work, way ? v->work : (void *)native);
+        return;
+    }
+    /* Where stores depend on data, other threads may own the rest. So only what has changed goes back. */
+    for (bl_box slab = *b; slab.lo[0] < b->hi[0]; slab.lo[0] = slab.hi[0]) {
+        const size_t skipped = (size_t)(slab.lo[0] / 16 * bl_slab(v));
+        slab.hi[0] = (slab.lo[0] | 15) < b->hi[0] ? (slab.lo[0] | 15) + 1 : b->hi[0];
+        v->copy(way, v->n, slab.lo, slab.hi, (void *)((uintptr_t)v->before - skipped), v->pristine);
+        v->copy(way, v->n, slab.lo, slab.hi, (void *)((uintptr_t)v->after - skipped), v->work);
+        BITLOOM_FENCE(v->before);
+        bl_merge_rows(v, &slab, native, skipped, 0, 0);
+    }
+}
+
+/* Copies the marked elements, in the largest boxes that rows with equal marks allow. */
+static inline void bl_copy_marked(bl_view *v, int way, int d, long long row, long long inner) {
+    const uint64_t *const marks = bl_marks(v, way, row);
+    if (d == v->rank - 1) {
+        for (v->now.hi[d] = 0; bl_run(v, marks, &v->now.lo[d], &v->now.hi[d]);)
+            bl_copy_box(v, way, &v->now, (uintptr_t)marks[0]);
+        return;
+    }
+    inner /= v->n[d];
+    for (long long i = 0, j = 1; i < v->n[d]; i = j++) {
+        const long long words = inner * v->words;
+        const size_t bytes = sizeof *marks * (size_t)words;
+        while (j < v->n[d] && !BITLOOM_LIBC(memcmp)(marks + i * words, marks + j * words, bytes))
+            j++;
+        v->now.lo[d] = i, v->now.hi[d] = j;
+        bl_copy_marked(v, way, d + 1, row + i * inner, inner);
+    }
+}
+
+static inline void bl_copy(bl_view *v, int way) {
+    BITLOOM_FENCE(v->start);
+    BITLOOM_FENCE(v->work);
+    for (int i = 0; i < v->boxes[way]; i++)
+        bl_copy_box(v, way, &v->box[way][i], v->start);
+    if (v->marks)
+        bl_copy_marked(v, way, 0, 0, v->rows);
+    BITLOOM_FENCE(v->work);
 }
 
 static inline void bl_refuse(bl_view *v) { v->wrong = 1; }
@@ -216,8 +278,8 @@ static inline int bl_are_apart(bl_view *views, int count, bl_span *given, long l
     for (bl_view *v = views; v < views + count; v++) {
         const bl_span span = {(const void *)(v->start + (uintptr_t)v->lowest * (uintptr_t)v->size),
             ((uint64_t)v->highest - (uint64_t)v->lowest + 1) * (uint64_t)v->size, v->written};
-        if (v->marks)
-            known += bl_find_rows(v, v->tables ? spans + known : 0);
+        if (v->tables && v->marks)
+            known += bl_find_rows(v, spans + known);
         if (!v->tables && v->highest >= 0 && (v->copy || !v->elements))
             spans[known++] = span;
     }
@@ -234,38 +296,33 @@ static inline int bl_enter(bl_view *views, int count, bl_span *spans, long long 
         may_run = may_run && !views[i].wrong;
     may_run = may_run && bl_are_apart(views, count, spans, known);
     for (bl_view *v = views; may_run && v < views + count; v++) {
-        const long long copy = v->elements * v->size, native = v->unit ? v->rows * v->n[v->rank - 1] * v->size : 0;
+        const size_t copy = (size_t)(v->elements * v->size), slab = v->unit ? (size_t)bl_slab(v) : 0;
         if (!copy)
             continue;
-        v->memory = (char *)BITLOOM_LIBC(malloc)((size_t)(copy + 2 * native) + 4096);
+        v->memory = (char *)BITLOOM_LIBC(malloc)(copy + (slab ? copy + 2 * slab : 0) + 4096);
         may_run = v->memory && !v->wrong;
         if (may_run)
-            v->work = bl_page(v->memory), v->before = (char *)v->work + copy, v->after = v->before + native;
+            v->work = bl_page(v->memory);
+        if (may_run && slab) {
+            v->pristine = (char *)v->work + copy, v->before = v->pristine + copy, v->after = v->before + slab;
+            BITLOOM_LIBC(memset)(v->before, 0, 2 * slab); /* so that the padding of structs agrees */
+        }
     }
     if (!may_run) {
         bl_release(views, count);
         return 0;
     }
     for (bl_view *v = views; v < views + count; v++) {
-        BITLOOM_FENCE(v->start);
-        if (v->unit)
-            bl_copy_changes(v, bl_read);
-        if (v->copy)
-            bl_copy_boxes(v, bl_read, 0, 0, v->rows);
-        BITLOOM_FENCE(v->work);
+        bl_copy(v, bl_read);
+        if (v->pristine)
+            BITLOOM_LIBC(memcpy)(v->pristine, v->work, (size_t)(v->elements * v->size));
     }
     return 1;
 }
 
 static inline void bl_leave(bl_view *views, int count) {
-    for (bl_view *v = views; v < views + count; v++) {
-        BITLOOM_FENCE(v->work);
-        if (v->copy && v->written)
-            bl_copy_boxes(v, bl_write, 0, 0, v->rows);
-        if (v->unit && v->written)
-            bl_copy_changes(v, bl_write);
-        BITLOOM_FENCE(v->start);
-    }
+    for (bl_view *v = views; v < views + count; v++)
+        bl_copy(v, bl_write);
     bl_release(views, count);
 }`
 

@@ -106,8 +106,6 @@ func (r *region) check() error {
 	writesBytes := slices.ContainsFunc(r.kernel.Refs, func(x *nest.Ref) bool { return x.Store && x.Type.Size == 1 })
 	for _, a := range r.arrays {
 		switch doubtful := r.footprint.Doubtful[a]; {
-		case len(a.Dims) > mostRanks:
-			return a.Pos.Errorf("%s has more than %d dimensions", a.Name, mostRanks)
 		case a.Rows == 0:
 		case doubtful != nil:
 			return doubtful.Pos.Errorf("%s is a table of rows, and this access depends on data, so its row may not "+
