@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -118,9 +119,9 @@ func (ps *Programs) chooseFlags() {
 }
 
 // IsOpenMPFlag reports whether a compiler's flag turns OpenMP's threads on.
-func IsOpenMPFlag(flag string) bool {
-	return strings.Contains(flag, "openmp") && !strings.HasSuffix(flag, "-simd") || flag == "-mp"
-}
+func IsOpenMPFlag(flag string) bool { return openMPFlag.MatchString(flag) }
+
+var openMPFlag = regexp.MustCompile(`^-(f|q|fi|x)?openmp(=.*)?$|^-mp(=.*)?$`)
 
 // Command returns the compiler and the flags with which the programs are built.
 func (ps *Programs) Command() string { return ps.compiler.commandWith(ps.flags) }

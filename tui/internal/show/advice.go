@@ -174,9 +174,10 @@ func ApplyCommand(path string) string { return "patch -p1 --binary -i " + output
 
 // Patch says what a tuning's patch holds.
 func Patch(a tune.Advice, p tune.Patch) string {
-	text := fmt.Sprintf("%s, which measured %.2f× over %s", change(p.Class), p.Speedup, baselineWords(a))
+	conversion := ""
 	if p.Class == a.Use.Name && a.ConversionNS > 0 {
-		text += " with a conversion in each call"
+		conversion = " and its conversion"
 	}
-	return text
+	return fmt.Sprintf("%s: about %.2f× over %s, estimated from the times of the kernel%s", change(p.Class), p.Speedup,
+		baselineWords(a), conversion)
 }
