@@ -45,7 +45,7 @@ const (
 var faults = []struct{ text, want string }{
 	{loop + "A[at[i]][0] = 0;", "k.c:2:31: a subscript of A depends on the data in at"},
 	{loop + "A[i][i + 1] = 0;", "k.c:2:29: A[i][i+1] is out of bounds at i=7: subscript 2 is 8"},
-	{loop + "A[i][0] = f(x[i]);", "k.c:2:39: f is not a function of math.h"},
+	{loop + "A[i][0] = f(x[i]);", "k.c:2:39: f is no known function of math.h"},
 	{loop + "x[0] = A[i];", "k.c:2:29: A is used as a pointer"},
 	{loop + "A[i][4 / i] = 0;", "k.c:2:34: 4/i divides by zero at i=0"},
 	{loop + "{ A[i][0] = 0; if (x[i]) i++; }", "k.c:2:"},

@@ -114,11 +114,42 @@ func (w *functionWriter) nest() string {
 	if w.IntN(3) == 0 {
 		outer, inner = w.loop("j", "m", "flag"), w.loop("i", "n", "j")
 	}
+	if w.IntN(5) == 0 {
+		return w.walk()
+	}
 	if w.IntN(12) == 0 {
 		return fmt.Sprintf("{ real@ scratch[20][20];\n    EACH@(i, n) EACH@(j, m) scratch[i][j] = %s;\n"+
 			"    EACH@(j, m) EACH@(i, n) %s = scratch[n - 1 - i][j]; }", w.value(1), w.anyElement())
 	}
 	return fmt.Sprintf("%s\n        %s {\n            %s\n        }", outer, inner, body)
+}
+
+// walk writes loops that step pointers and integers through the arrays, and then looks where they have ended.
+func (w *functionWriter) walk() string {
+	start := func(array string) string { return "&" + w.element(array, "0", "0") }
+	step := func() string {
+		return w.maybe(3, w.pick("p++;", "q++;", "at++;", "p += 2;", "at += 2;", "at = i;", "p = q;",
+			"q = "+start("b")+" + i;",
+			"if (flag) p++;", "if (i & 1) q++;", "slot = 1 - slot;", "{ real@ *old = p; p = q; q = old; }",
+			"last = at;"))
+	}
+	element := func() string {
+		return w.pick("*p++", "*p++", "*q++", "p[j]", "q[j]", "p[at++]", "q[at]", "*p", "*++q", "p[slot]",
+			w.anyElement())
+	}
+	body := "real@ x = " + w.pick("q[j]", "i", "at", "slot", element()) + "; " + element() + w.pick(" = 1 + ", " += ") +
+		"x; " + step()
+	inner := w.pick("for (int j = 0; j < m; j++) { %s }", "for (int j = 0; j < m; j++) { %s }",
+		"for (int j = m - 1; j > 0; j -= 2) { %s }", "for (int j = 0; j < m; j++, q++) { %s }",
+		"for (int j = 0; j < m && j < i; j++) { %s }", "j = 0; while (j < m) { %s j++; }",
+		"j = 0; do { %s } while (++j < m);",
+		"for (int j = 0; j < m; j++) for (int k = 0; k < 1 + flag; k++) { %s }",
+		"if (i != 2) for (j = 0; j < m; j++) { %s }")
+	return fmt.Sprintf("{ real@ *p = %s, *q = %s; int at = 0, slot = 0;\n    for (int i = 0; i < n; i++) { %s %s %s "+
+		"}\n    %s }",
+		start("c"), start("a"), step(), fmt.Sprintf(inner, body), step(),
+		w.pick("", "", "count += at + slot;", "if (n > 1 && m > 1) s = *p;",
+			`printf(" %d", (int)(q - `+start("a")+"));"))
 }
 
 func (w *functionWriter) leave() string {

@@ -80,7 +80,11 @@ func (e *exporter) cFile(p *cPrinter, text cText) string {
 	p.line(`#error "another header from bitloom has the prefix %s; export one of them with --name"`, e.prefix)
 	p.line("#endif\n#define %s\n", guard)
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(e.includes))) {
-		p.line("#include <%s>", name)
+		if stem, isOfC := strings.CutSuffix(name, ".h"); isOfC { // in C++ it would add overloads to the user's calls
+			p.line("#ifdef __cplusplus\n#include <c%s>\n#else\n#include <%s>\n#endif", stem, name)
+		} else {
+			p.line("#include <%s>", name)
+		}
 	}
 	p.line("#include <stdint.h>\n\n%s", pdepChoice)
 	code := helpersFor(text.generated+text.spliced) + breakLines(text.generated)

@@ -13,7 +13,11 @@ const libcHelper = `/* The library's headers would bring names that a program ma
 #if defined(__GNUC__) && !defined(__NVCOMPILER) && !defined(__INTEL_COMPILER)
 #define BITLOOM_LIBC(name) __builtin_##name
 #else
+#ifdef __cplusplus
+#include <cstdlib>
+#else
 #include <stdlib.h>
+#endif
 #include <string.h>
 #define BITLOOM_LIBC(name) name
 #endif`

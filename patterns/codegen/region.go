@@ -151,7 +151,7 @@ func (r *region) try(kernel *function) {
 	for _, q := range r.routine.params {
 		switch name := p.nameOf(q); {
 		case q.array != nil && !q.array.Scratch:
-			r.pass("const void *"+name, "(const void *)("+call.Arrays[q.array]+")")
+			r.pass("void *"+name, "(void *)(uintptr_t)("+call.Arrays[q.array]+")")
 		case q.array != nil:
 		case q.mode == reads && q.v.Type.IsNumber():
 			r.pass(p.parameter(q), call.Values[q.v])

@@ -101,6 +101,7 @@ func TestPatchesHoldInOtherBuilds(t *testing.T) {
 			body: overSquare + "a[j * n + i] += size * first;"},
 		"red and black": {body: "for (int c = 0; c < 2; c++) for (int i = 0; i < n; i += 2) " +
 			"for (int j = (i + c) % 2; j < n; j += 2) a[i * n + j] += a[(i + 1) % n * n + j];"},
+		"a pointer that steps across rows": {body: "double *p = a; " + overSquare + "*p++ += i * j;"},
 		"errno": {before: "#include <math.h>\n", options: "--order iiii",
 			body: overSquare + "a[j * n + i] = log(a[j * n + i]);"},
 		"a private counter that is read": {refusal: "i is private here",
@@ -170,6 +171,26 @@ func TestTwoPatchesDoNotShareAHeader(t *testing.T) {
 	for _, want := range []string{`one.c:#include "k_regions.h"`, `two.c:#include "k2_regions.h"`, "patch -R"} {
 		if err != nil || !strings.Contains(out, want) {
 			t.Errorf("%v; want %s in %s", err, want, out)
+		}
+	}
+}
+
+func TestCPlusPlusKeepsItsOverloadsAndReferences(t *testing.T) {
+	for body, refusal := range map[string]string{
+		"{ float x = a[j * n + i]; a[j * n + i] = sqrt(x * x + 1) + abs(x / 3); }": "",
+		"{ double x = 0, y = 0, &r = i ? x : y; r = 1; a[j * n + i] = x; }":        "a reference is only followed",
+	} {
+		run := inFolder(t, map[string]string{
+			"main.cpp": squareMain,
+			"k.cpp":    "#include <cmath>\nint k(int n, double *a) {\n" + overSquare + body + "\nreturn 0;\n}\n",
+		})
+		const build = "c++ -DBITLOOM_TRACE k.cpp main.cpp; ./a.out 2>trace"
+		want := must(run(build))
+		out, _ := run("bitloom export -t k.cpp -D n=9 --layout morton --patch k.diff; patch -p1 -i k.diff")
+		got, _ := run(build)
+		trace, _ := run("cat trace")
+		if got != want || !strings.Contains(out, refusal) || strings.Contains(trace, "fast code") != (refusal == "") {
+			t.Errorf("%s: %s%sgot\n%swant\n%s", body, out, trace, got, want)
 		}
 	}
 }

@@ -50,7 +50,9 @@ type carried struct {
 	cell *cell
 	// held is a placeholder for an integer's value, or for a pointer's last subscript. It is nil if it has none.
 	held *nest.Expr
-	read bool
+	// read says that an iteration uses the value that a pointer has at its start. In the first, that is entry.
+	read  bool
+	entry *pointer
 	// after returns that value after so many iterations.
 	after func(iterations *nest.Expr) *nest.Expr
 }
@@ -126,7 +128,8 @@ func (r *resolver) assume(c *carrier, x *carried) {
 		return
 	}
 	var p pointer
-	switch entry := r.pointerIn(c.entry, of); {
+	x.entry = r.pointerIn(c.entry, of)
+	switch entry := x.entry; {
 	case h.irregular:
 		p.unknown = fmt.Sprintf("the loop on line %d moves it by no fixed amount", c.loop.Pos.Line)
 	case h.next != nil && r.cycle(c, of) != nil:
@@ -139,6 +142,18 @@ func (r *resolver) assume(c *carrier, x *carried) {
 	}
 	p.carried = x
 	r.points[of] = &p
+}
+
+// noteRead tells each loop that has carried p here.
+func (p *pointer) noteRead() {
+	if p.carried != nil {
+		p.carried.read = true
+		p.carried.entry.noteRead()
+	}
+	if p.cond != nil {
+		p.arms[0].noteRead()
+		p.arms[1].noteRead()
+	}
 }
 
 // cycle lists the pointers whose values of takes in turn, beginning with of. It is nil if they do not come round.

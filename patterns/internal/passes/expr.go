@@ -1,6 +1,7 @@
 package passes
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
@@ -143,7 +144,7 @@ func (r *resolver) postStep(e *flow.Expr) operand {
 	target := r.place(e.Args[0])
 	before := r.load(target)
 	if before.value != nil {
-		before.value = r.kept("before", before.value, e.Pos)
+		before.value = r.kept(cmp.Or(e.Args[0].Root(), &flow.Var{Name: "before"}).Name, before.value, e.Pos)
 	}
 	r.discard(r.assign(e.Pos, target, r.combine(e.Pos, e.Op, before, operand{value: integer(1)})))
 	return before

@@ -23,7 +23,7 @@ func (r *resolver) inline(call *flow.Expr) operand {
 	callee := call.Func
 	switch {
 	case callee.Body == nil:
-		r.fail(call.Pos, "%s is not a function of math.h, and its body is not in sight%s", callee.Name, r.Advice)
+		r.fail(call.Pos, "%s is no known function of math.h, and its body is not in sight%s", callee.Name, r.Advice)
 	case len(call.Args) != len(callee.Params) || slices.ContainsFunc(callee.Params, func(q *flow.Var) bool {
 		return q.Name == "" && q.Type.Kind == flow.Unknown
 	}):

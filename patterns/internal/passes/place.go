@@ -95,9 +95,7 @@ func (r *resolver) load(p place) operand {
 	case p.cell != nil && p.typ.Kind == flow.Pointer:
 		r.touches = append(r.touches, touch{cell: p.cell})
 		value := r.pointerIn(r.values, p.cell)
-		if value.carried != nil {
-			value.carried.read = true
-		}
+		value.noteRead()
 		return operand{pointer: value}
 	case p.typ.Kind == flow.Pointer: // a row, as in g[i] for double **g
 		p.typ, p.subscripts = p.typ.elem, append(slices.Clip(p.subscripts), integer(0))

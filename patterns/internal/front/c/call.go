@@ -48,7 +48,7 @@ func (p *parser) call(first int, name string, e *entity) *flow.Expr {
 	out := p.node(flow.Call, first, intType, args...)
 	if e == nil {
 		out.Func = p.libraryFunction(name)
-		out.Type = unknown(out.Pos.Errorf("%s is not a function of math.h, and its body is not in sight%s", name,
+		out.Type = unknown(out.Pos.Errorf("%s is no known function of math.h, and its body is not in sight%s", name,
 			p.headerAdvice()))
 		return out
 	}
@@ -59,10 +59,32 @@ func (p *parser) call(first int, name string, e *entity) *flow.Expr {
 	out.Func, out.Type = f.Func, f.Result
 	for i, q := range f.Params[:min(len(args), len(f.Params))] {
 		if p.isReference(q) {
-			args[i] = p.bound(args[i], q.Type.Elem)
+			args[i] = p.bound(args[i], q.Type.Elem, storesNothing(f.Func) && !slices.ContainsFunc(args, hasStore))
 		}
 	}
 	return out
+}
+
+func hasStore(e *flow.Expr) bool { return e.Has((*flow.Expr).IsStore) }
+
+func storesNothing(f *flow.Func) bool {
+	return f.Body != nil && !f.Body.Has(func(e *flow.Expr) bool {
+		return e.IsStore() || e.Kind == flow.Swap || e.Func != nil
+	})
+}
+
+// seesOverloads reports whether a call in C++ finds the library's functions for each type, and not only C's one.
+func (p *parser) seesOverloads(callee, header string) bool {
+	if !p.cplusplus || strings.Contains(callee, "std::") || slices.Contains(p.includes, header) {
+		return p.cplusplus
+	}
+	for i := range p.at {
+		if p.list.text(i) == "using" && (p.list.text(i+2) == "std" || p.list.text(i+3) == callee) &&
+			p.holder(i) == nil { // one in an earlier function has ended
+			return true
+		}
+	}
+	return false
 }
 
 // isDefinedLater reports whether the rest of the file has a body for a function of that name.
@@ -131,7 +153,7 @@ func (p *parser) standardCall(first int, callee, name string, args []*flow.Expr)
 	})
 	switch count := len(args); {
 	case count > 0 && count < len(mathFunctions) && isOneOf(base, mathFunctions[count]) && !hasComplex:
-		if p.cplusplus && areSingle(args) {
+		if areSingle(args) && name == base && p.seesOverloads(callee, "<math.h>") {
 			t = args[0].Type
 		}
 		return p.overloaded(callee, p.math(first, base, t, args...))
@@ -144,7 +166,7 @@ func (p *parser) standardCall(first int, callee, name string, args []*flow.Expr)
 	case count == 1 && base == "nan" && p.peek(-2) == `""`:
 		return p.real(first, math.NaN(), t)
 	case count == 1 && isOneOf(name, "abs labs llabs"):
-		return p.overloaded(callee, p.absolute(first, name, args[0]))
+		return p.overloaded(callee, p.absolute(first, callee, name, args[0]))
 	}
 	return p.otherStandardCall(first, callee, name, args)
 }
@@ -170,9 +192,10 @@ func (p *parser) otherStandardCall(first int, callee, name string, args []*flow.
 	return nil
 }
 
-func (p *parser) absolute(first int, name string, a *flow.Expr) *flow.Expr {
+func (p *parser) absolute(first int, callee, name string, a *flow.Expr) *flow.Expr {
 	t := map[string]*flow.Type{"abs": intType, "labs": longType, "llabs": p.number([]string{"long", "long"})}[name]
-	if p.cplusplus && name == "abs" && a.Type.Kind == flow.Number && !a.Type.Number.IsComplex() {
+	if name == "abs" && a.Type.Kind == flow.Number && !a.Type.Number.IsComplex() &&
+		(p.seesOverloads(callee, "<math.h>") || p.seesOverloads(callee, "<stdlib.h>")) {
 		if t = p.common(a.Type, intType); !t.IsInteger() {
 			return p.math(first, "fabs", t, a)
 		}

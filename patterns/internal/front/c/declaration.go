@@ -259,14 +259,20 @@ func (p *parser) complete(v *flow.Var, d *declarator, s *specifiers) {
 		t.Length, v.Type = p.literal(d.nameAt, nest.Int(int64(len(v.Init.Args)))), &t
 	}
 	if d.reference {
-		v.Init = p.bound(v.Init, v.Type.Elem)
+		v.Init = p.bound(v.Init, v.Type.Elem, false)
 	}
 }
 
 // bound returns the pointer that a reference to t gets from e. For a value, or another type, that is to a copy.
-func (p *parser) bound(e *flow.Expr, t *flow.Type) *flow.Expr {
-	if !e.Type.Same(t) {
+// isBrief says that nothing is stored while the reference lives, so that a copy is as good as any variable.
+func (p *parser) bound(e *flow.Expr, t *flow.Type, isBrief bool) *flow.Expr {
+	mayBeVariable := e.Kind == flow.Choice || e.Kind == flow.Assign || e.Kind == flow.Sequence ||
+		e.Kind == flow.Math && isOneOf(e.Op, "min max")
+	switch {
+	case !e.Type.Same(t):
 		e = p.node(flow.Convert, e.First, t, e)
+	case mayBeVariable && !isBrief:
+		return p.mentions(e.Span, e.Pos.Errorf("a reference is only followed to a variable or an element; use an if"))
 	}
 	return p.node(flow.Address, e.First, flow.PointerTo(t), e)
 }

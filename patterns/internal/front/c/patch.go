@@ -76,7 +76,7 @@ func (s *splicer) guard(c *Call, name, comment string) {
 	if gap.space(); gap.at < next {
 		s.replace(gap.at, gap.at, "\n"+indent+end)
 	} else {
-		s.replace(after, after, " "+end)
+		s.replace(after, after, "\n"+indent+end)
 	}
 }
 
