@@ -48,8 +48,7 @@ func (g *guard) notes() (list []string) {
 	for _, s := range g.kept {
 		r := g.footprint.Doubtful[s.Array]
 		list = append(list, fmt.Sprintf("%s is not converted: line %d accesses it under a condition on data, so its "+
-			"other "+
-			"elements may not exist.", s.Name, r.Pos.Line))
+			"other elements may not exist.", s.Name, r.Pos.Line))
 	}
 	return list
 }

@@ -1,6 +1,7 @@
 package codegen
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -201,7 +202,18 @@ func (e *exporter) planned(a *nest.Array) *stored {
 
 func (e *exporter) sizedComment() string {
 	return "The kernel, for arrays in the layouts above, with the source's sizes as arguments." + e.assumesComment() +
-		e.reductionComment() + e.omitsComment()
+		e.reductionComment() + e.omitsComment() + e.startsComment()
+}
+
+// startsComment names the arrays that do not start where the source's pointers point.
+func (e *exporter) startsComment() (text string) {
+	for _, a := range e.kernel.Arrays {
+		if a.Offset != nil {
+			text += fmt.Sprintf(" Element 0 of %s is the source's %s[%v].", e.arrays[a], cmp.Or(a.Path, a.Name),
+				transform.Simplify(transform.Op(transform.Int(0), "-", e.routine.explicit.Subscript(a.Offset))))
+		}
+	}
+	return text
 }
 
 func (e *exporter) omitsComment() string {

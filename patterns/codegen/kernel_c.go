@@ -102,7 +102,7 @@ func (e *exporter) cSpans(p *cPrinter) {
 func (e *exporter) cNative(p *cPrinter, fast, sized *function) *function {
 	r := e.routine
 	native := &function{name: "kernel_native", params: r.params}
-	defer p.function(native)
+	defer e.cWithOffsets(p, native)
 	g := e.newGuard()
 	if len(g.copied) == 0 && len(g.kept) == 0 && e.kernel.Assumes == nil && e.kernel.Order == "" {
 		native.comment = "The kernel for plain row-major arrays, which need no conversion."
@@ -122,8 +122,8 @@ func (e *exporter) cNative(p *cPrinter, fast, sized *function) *function {
 	}
 	g.copiers(p)
 	native.comment = "Runs the kernel on plain row-major arrays: copies what it reads into the layouts, runs, and " +
-		"copies " +
-		"back what it writes. If arrays overlap or memory is short, it works in place. " + strings.Join(g.notes(), " ")
+		"copies back what it writes. If arrays overlap or memory is short, it works in place. " +
+		strings.Join(g.notes(), " ")
 	native.write = func() {
 		g.enter(p, fast, nil)
 		p.between("} else {")
@@ -131,6 +131,32 @@ func (e *exporter) cNative(p *cPrinter, fast, sized *function) *function {
 		p.close("}")
 	}
 	return native
+}
+
+// cWithOffsets writes native. If an array does not start where the source's pointer points, a function that takes
+// such pointers gets its name.
+func (e *exporter) cWithOffsets(p *cPrinter, native *function) {
+	r := e.routine
+	if !slices.ContainsFunc(e.arrayParams(), func(q param) bool { return q.array.Offset != nil }) {
+		p.function(native)
+		return
+	}
+	outer := &function{name: native.name, params: r.params,
+		comment: "The same, for the pointers that the source takes."}
+	native.name, native.comment = "kernel_whole", native.comment+e.startsComment()
+	p.function(native)
+	var body []nest.Stmt
+	args := passOn(r.params)
+	for i, q := range r.params {
+		if a := q.array; a != nil && a.Offset != nil {
+			offset := transform.NewVar(e.labels[a] + "_offset")
+			body = append(body, transform.Define(offset, transform.Total(r.explicit.Subscript(a.Offset))))
+			args[i] = &nest.Expr{Kind: nest.Binary, Type: a.Elem, Text: "-",
+				Args: []*nest.Expr{args[i], transform.Use(offset)}}
+		}
+	}
+	outer.body = (&definitions{list: r.sizes}).before(append(body, e.call(native, args...)), nil)
+	p.function(outer)
 }
 
 // isOrphaned reports whether body has directives for a team of threads that it does not start.

@@ -102,6 +102,8 @@ func TestPatchesHoldInOtherBuilds(t *testing.T) {
 		"red and black": {body: "for (int c = 0; c < 2; c++) for (int i = 0; i < n; i += 2) " +
 			"for (int j = (i + c) % 2; j < n; j += 2) a[i * n + j] += a[(i + 1) % n * n + j];"},
 		"a pointer that steps across rows": {body: "double *p = a; " + overSquare + "*p++ += i * j;"},
+		"an offset that is a variable": {options: "-D first=1", before: "int first;\n",
+			body: "first = n % 4;\n" + overSquare + "a[first + j * n + i] += 1;"},
 		"errno": {before: "#include <math.h>\n", options: "--order iiii",
 			body: overSquare + "a[j * n + i] = log(a[j * n + i]);"},
 		"a private counter that is read": {refusal: "i is private here",
@@ -192,5 +194,24 @@ func TestCPlusPlusKeepsItsOverloadsAndReferences(t *testing.T) {
 		if got != want || !strings.Contains(out, refusal) || strings.Contains(trace, "fast code") != (refusal == "") {
 			t.Errorf("%s: %s%sgot\n%swant\n%s", body, out, trace, got, want)
 		}
+	}
+}
+
+func TestTheNativeKernelTakesTheSourcesPointers(t *testing.T) {
+	run := inFolder(t, map[string]string{
+		"k.c": "void k(int n, double *a) { " + overSquare + "a[3 + j * n + i] += i; }\n",
+		"main.c": `#include <string.h>
+			#include "k.c"
+			#include "k.h"
+			int main(void) {
+				double x[99] = {0}, y[99] = {0};
+				k(9, x), k_kernel_native(9, y);
+				return memcmp(x, y, sizeof x);
+			}`,
+	})
+	if out, err := run("bitloom export -t k.c -D n=9 --layout morton --kernel -o k.h; cc main.c; " +
+		"./a.out"); err != nil ||
+		!strings.Contains(out, "the pointer is to element -3") {
+		t.Errorf("%v: %s", err, out)
 	}
 }

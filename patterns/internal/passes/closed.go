@@ -115,8 +115,7 @@ func (r *resolver) asIndex(e *nest.Expr, at input.Pos, what string) *nest.Expr {
 	}
 	if element := e.Find(func(x *nest.Expr) bool { return x.Kind == nest.Element }); element != nil {
 		r.fail(at, "%s depends on the data in %s, which is unknown before the program runs; indirect addressing is "+
-			"not "+
-			"read, so use an expression of loop counters that behaves like it", what, element.Ref.Array.Name)
+			"not read, so use an expression of loop counters that behaves like it", what, element.Ref.Array.Name)
 	}
 	data := e.Find(func(x *nest.Expr) bool { return x.Var != nil && len(r.closedForms(x)) != 1 })
 	if data == nil {

@@ -235,8 +235,7 @@ func (r *resolver) isOverridden(s *flow.Stmt, c *cell, value *flow.Expr) bool {
 }
 
 // takesSize makes a size of an integer that s sets before the loops, if it never changes or if -D names it. If it
-// decides
-// addresses but cannot be followed, s is passed over, so that -D must give it.
+// decides addresses but cannot be followed, s is passed over, so that -D must give it.
 func (r *resolver) takesSize(s *flow.Stmt) bool {
 	if r.declaring = s; r.region != nil || r.depth > 0 || r.frame.caller != nil {
 		return false

@@ -225,9 +225,8 @@ func (r *resolver) checkEnums(e *nest.Expr) {
 	switch {
 	case !slices.ContainsFunc(e.Args, isEnum), isFloating(e), slices.Contains([]string{"==", "!=", "!"}, e.Text):
 	case e.Text == "-", e.Text == "~", slices.ContainsFunc(e.Args, mayBeNegative):
-		r.inexact(e.Pos.Errorf("the result of %s depends on whether the compiler makes this enum signed; cast it to "+
-			"int",
-			e.Text))
+		r.inexact(e.Pos.Errorf("the result of %s depends on whether the compiler makes this enum signed; "+
+			"cast it to int", e.Text))
 	}
 }
 

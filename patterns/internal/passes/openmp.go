@@ -209,8 +209,7 @@ func (r *resolver) listVariables(c *construct) {
 }
 
 // checkPrivate refuses a private variable whose value is read later. That is its last one in a build without OpenMP,
-// and
-// otherwise its first.
+// and otherwise its first.
 func (r *resolver) checkPrivate(c *construct, of *cell) {
 	v := of.path.Var
 	if v == nil || !of.stored || slices.Contains(c.declared, of.root()) || of.declared.Kind == flow.Array {
@@ -219,8 +218,7 @@ func (r *resolver) checkPrivate(c *construct, of *cell) {
 	lasts := v.Origin == nest.Global || v.Origin == nest.Static
 	if !lasts && (&watcher{v: v, from: c.span}).after(c.fn.Body) == read || lasts && r.region != nil {
 		r.inexact(c.Pos.Errorf("%s is private here, and may be read later, when its value depends on whether the "+
-			"build has "+
-			"OpenMP; declare it inside the loops", of.name))
+			"build has OpenMP; declare it inside the loops", of.name))
 	}
 }
 

@@ -116,8 +116,7 @@ func Read(ctx context.Context, cfg Config) (*Result, error) {
 	if items, barrier := r.withinBarriers(); items != nil {
 		cfg.Range = &flow.Span{First: items[0].First, Last: items[len(items)-1].Last}
 		note = fmt.Sprintf("%v: the kernel starts on line %d, without the loop around it, since %s here may change "+
-			"its "+
-			"arrays", barrier.Stmt.Pos, items[0].Pos.Line, barrier.subject())
+			"its arrays", barrier.Stmt.Pos, items[0].Pos.Line, barrier.subject())
 		r = newResolver(ctx, cfg, nil)
 		if err := r.run(r.function); err != nil {
 			return nil, err

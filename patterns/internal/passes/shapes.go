@@ -97,7 +97,11 @@ func (r *resolver) recoverShapes() {
 		}
 		k.Assumes = small
 	}
-	k.Sizes = r.usedSizes(append(r.allocations(), k.Assumes)...)
+	also := append(r.allocations(), k.Assumes)
+	for _, a := range k.Arrays {
+		also = append(also, a.Offset)
+	}
+	k.Sizes = r.usedSizes(also...)
 	var found []string
 	for _, a := range k.Arrays {
 		if a.Flat || a.Pointer {

@@ -68,6 +68,7 @@ type recovery struct {
 	Request
 	kernel *nest.Kernel
 	dims   []*dimension
+	base   polynomial // has been taken off every subscript
 }
 
 func (r *recovery) readDimensions(sites map[*nest.Ref]site) {
@@ -92,7 +93,33 @@ func (r *recovery) mayShift() bool {
 	return r.Array.Pointer && r.Array.Rows == 0 && r.Array.Dims[0] == nil && r.Allocated == nil
 }
 
+// takeBase moves the start of the array by each size that is only ever added to all its subscripts, as in
+// a[first + i * m + j]. Otherwise the rows would be right for one value of that size.
+func (r *recovery) takeBase() {
+	dim := r.dims[0]
+	for _, t := range dim.subscripts[0].value {
+		if len(t.atoms) != 1 || t.atoms[0].expr.Var == nil || !t.atoms[0].expr.Var.Runtime {
+			continue
+		}
+		v, part := t.atoms[0].expr.Var, polynomial{t}
+		if slices.ContainsFunc(dim.subscripts, func(s subscript) bool {
+			return s.value.minus(part).expr().Uses(v) || slices.ContainsFunc(s.site.loops, func(l *nest.Loop) bool {
+				return l.From.Uses(v) || l.To.Uses(v)
+			})
+		}) {
+			continue
+		}
+		for i, s := range dim.subscripts {
+			dim.subscripts[i].value = s.value.minus(part)
+		}
+		r.base, dim.changed = r.base.plus(part), true
+	}
+}
+
 func (r *recovery) run() error {
+	if r.Guarded && r.mayShift() && len(r.dims) == 1 && slices.ContainsFunc(r.dims[0].subscripts, looksFlat) {
+		r.takeBase()
+	}
 	split := r.splitAsFound
 	if r.Given != nil {
 		split = r.splitAsGiven
@@ -291,7 +318,7 @@ func (r *recovery) rewrite(assumed *assumptions) {
 	for ref, list := range subscripts {
 		ref.Subscripts = list
 	}
-	if len(offset) > 0 {
+	if offset = offset.minus(r.base); len(offset) > 0 {
 		a.Offset = offset.expr()
 	}
 }

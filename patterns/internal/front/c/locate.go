@@ -108,8 +108,7 @@ func isConditional(t token) bool {
 }
 
 // rawSpan returns the tokens of the file that some statements came from. It takes in the pragmas, macros and heads
-// before
-// them that are nothing with these flags, since with others they belong to the first statement.
+// before them that are nothing with these flags, since with others they belong to the first statement.
 func (l *located) rawSpan(span flow.Span) (raw flow.Span, ok bool) {
 	lowest, highest := l.origins[span.First-1].last+1, l.origins[span.Last+1].first-1
 	first := l.origins[span.First].first

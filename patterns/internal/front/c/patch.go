@@ -114,8 +114,7 @@ func (e *Edit) Patch(prefix string) (*Patch, error) {
 	text, err := input.ReadText(at.File)
 	if err != nil || text != e.place.file.text {
 		return nil, at.Errorf("this is not the file that the kernel was read from; a patch needs that, as it was " +
-			"then " +
-			"and by the same path")
+			"then and by the same path")
 	}
 	source, errSource := filepath.EvalSymlinks(absolute(at.File))
 	here, errHere := filepath.EvalSymlinks(absolute("."))
