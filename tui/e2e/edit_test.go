@@ -178,13 +178,21 @@ func TestTwoPatchesDoNotShareAHeader(t *testing.T) {
 }
 
 func TestCPlusPlusKeepsItsOverloadsAndReferences(t *testing.T) {
-	for body, refusal := range map[string]string{
-		"{ float x = a[j * n + i]; a[j * n + i] = sqrt(x * x + 1) + abs(x / 3); }": "",
-		"{ double x = 0, y = 0, &r = i ? x : y; r = 1; a[j * n + i] = x; }":        "a reference is only followed",
+	const element = overSquare + "a[j * n + i] "
+	for _, c := range []struct{ before, body, refusal string }{
+		{"", overSquare + "{ float x = a[j * n + i]; a[j * n + i] = sqrt(x * x + 1) + abs(x / 3); }", ""},
+		{"", overSquare + "{ double x = 0, y = 0, &r = i ? x : y; r = 1; a[j * n + i] = x; }", "a reference is only"},
+		{"struct G { double &r; };", "double s = 0; G g{s};\n" + element + "= s += 1;\nif (n) return g.r;", ""},
+		{"struct P { int x, y; }; int x = 1;", "auto [x, y] = P{n, 2};\n" + element + "+= x;", "may hide it"},
+		{"enum E { A }; int f(E) { return 1; } int f(int) { return 2; }", element + "+= f(A);", "which f"},
+		{"enum E { A }; int operator+(E, int) { return 7; }", element + "+= A + i;", "no plain constant"},
+		{"namespace p { struct V { int x; }; int f(V, int) { return 1; } } int f(p::V, double) { return 2; }",
+			"p::V v = {1};\n" + element + "+= f(v, i);", "which f"},
 	} {
+		body, refusal := c.body, c.refusal
 		run := inFolder(t, map[string]string{
 			"main.cpp": squareMain,
-			"k.cpp":    "#include <cmath>\nint k(int n, double *a) {\n" + overSquare + body + "\nreturn 0;\n}\n",
+			"k.cpp":    "#include <cmath>\n" + c.before + "\nint k(int n, double *a) {\n" + body + "\nreturn 0;\n}\n",
 		})
 		const build = "c++ -DBITLOOM_TRACE k.cpp main.cpp; ./a.out 2>trace"
 		want := must(run(build))

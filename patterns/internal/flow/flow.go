@@ -41,6 +41,8 @@ type Var struct {
 	// Changed says that something in the file assigns it after its declaration, and Escapes that it may be reached
 	// other than by its name.
 	Changed, Escapes bool
+	// MayBeBound says that code which is not understood may keep a reference to it, with no sign of that.
+	MayBeBound bool
 }
 
 // IsFixed reports whether nothing in the file can change v from its first value.

@@ -26,7 +26,7 @@ type watcher struct {
 
 // isLiveAfter reports whether the value that v has after the statements of a span may be read.
 func isLiveAfter(f *flow.Func, from flow.Span, v *flow.Var) bool {
-	if f.Jumps || v.Escapes || v.Origin == nest.Global || v.Origin == nest.Static {
+	if f.Jumps || v.Escapes || v.MayBeBound || v.Origin == nest.Global || v.Origin == nest.Static {
 		return true
 	}
 	return (&watcher{v: v, from: from}).after(f.Body) == read

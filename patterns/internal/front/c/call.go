@@ -100,8 +100,13 @@ func (p *parser) isDefinedLater(name string) bool {
 func (p *parser) overload(e *entity, args []*flow.Expr) (found *function) {
 	isStandard := slices.ContainsFunc(mathFunctions, func(list string) bool { return isOneOf(e.name, list) }) ||
 		isOneOf(e.name, "abs min max swap clamp")
-	if !p.cplusplus || len(e.functions) == 1 && !isStandard {
+	switch {
+	case p.mayLookFurther(e, args):
+		return nil
+	case !p.cplusplus || len(e.functions) == 1 && !isStandard:
 		return e.functions[0]
+	case slices.ContainsFunc(args, p.hasEnum):
+		return nil
 	}
 	for _, f := range e.functions {
 		if slices.EqualFunc(f.Params, args, func(q *flow.Var, a *flow.Expr) bool {

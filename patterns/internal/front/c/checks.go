@@ -90,7 +90,7 @@ func (c *caller) needsAddress(p flow.Path) {
 // watch notes a variable that a pointer could lead to.
 func (c *caller) watch(p flow.Path, isWritten bool) {
 	v, isBehindPointer := p.Var, slices.ContainsFunc(p.Steps, func(s flow.PathStep) bool { return s.Pointer })
-	isPrivate := !v.Escapes && v.Origin != nest.Global || v.Type.IsConst() || c.isReference(v)
+	isPrivate := !v.Escapes && !v.MayBeBound && v.Origin != nest.Global || v.Type.IsConst() || c.isReference(v)
 	if !isBehindPointer && isPrivate {
 		return
 	}

@@ -207,6 +207,10 @@ func (p *parser) declaration() (list []*flow.Stmt) {
 			stmt.Var = nil
 		}
 	}
+	if list == nil && p.cplusplus && p.list[first:p.at].has("union") &&
+		p.list.text(p.list.find(first, "{")-1) == "union" {
+		p.hide(first, p.list[first:p.at].words()) // its members are variables
+	}
 	if list == nil {
 		return []*flow.Stmt{{Kind: flow.Declare}}
 	}

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/aymanbagabas/go-udiff"
+
 	"github.com/bitloom-hpc/bitloom/patterns/internal/flow"
 )
 
@@ -48,6 +50,12 @@ func (e *Edit) Copy(name string, regions []string) (*Copy, error) {
 		i = end
 	}
 	replace(f.name, name)
+	head := l.span.First
+	for l.raw.text(head) == "[" { // attributes must come first
+		head = l.raw.skip(head)
+	}
+	s.edits = slices.Insert(s.edits, 0, udiff.Edit{Start: s.raw[head].start, End: s.raw[head].start,
+		New: "BITLOOM_LOCAL "})
 	for i := l.span.First; i <= l.span.Last; i++ {
 		if isOneOf(l.raw.text(i), "__func__ __FUNCTION__") {
 			s.replace(s.raw[i].start, s.raw[i].end, strconv.Quote(f.Name))
@@ -70,7 +78,7 @@ func (e *Edit) Copy(name string, regions []string) (*Copy, error) {
 	}
 	s.replace(0, own[0].start, "")
 	s.replace(own[len(own)-1].end, len(s.text), "\n")
-	if c.Function = "BITLOOM_LOCAL " + strings.TrimLeft(s.result(), " "); isPlaced {
+	if c.Function = s.result(); isPlaced {
 		c.Function = fmt.Sprintf("#line %d %q\n", own[0].line, l.file.name) + c.Function
 	}
 	c.findNeeds(u)

@@ -100,8 +100,10 @@ func (p *parser) enum() *flow.Type {
 		p.specifiers()
 		isScoped = true
 	}
-	if isScoped {
-		t = unknown(errors.New("an enum with a type of its own is not read"))
+	alias := p.list.text(p.list.skip(p.at)) // of typedef enum { ... } name
+	if isScoped = isScoped || p.hasOperatorFor(tag) || p.is("{") && isName(p.list, p.list.skip(p.at)) &&
+		p.hasOperatorFor(alias); isScoped {
+		t = unknown(errors.New("an enum with a type or operators of its own is not read"))
 	}
 	if tag != "" && p.cplusplus && p.is("{") {
 		p.declare(&entity{name: tag, at: first, typedef: t})
@@ -118,7 +120,7 @@ func (p *parser) enum() *flow.Type {
 		e := &entity{name: name, at: at, constant: p.literal(at, nest.Int(value))}
 		switch {
 		case !isKnown || isScoped || value != int64(int32(value)):
-			e.constant, e.broken = nil, errors.New("its value is not a constant of type int")
+			e.constant, e.broken = nil, errors.New("it is no plain constant of type int")
 		case slices.Contains(p.given, name):
 			e.constant, e.variable = nil, &flow.Var{Name: name, Pos: p.posAt(at), Type: constant(intType)}
 			e.variable.Origin, p.variables[e.variable] = nest.Global, &declared{entity: e, nameAt: -1}

@@ -41,6 +41,7 @@ func (p *parser) item() (list []*flow.Stmt) {
 	if err != nil {
 		p.at = max(first+1, p.list[:p.end].statementEnd(first))
 		list = []*flow.Stmt{p.opaqueStatement(first, err)}
+		p.hideDeclared(p.since(first))
 	}
 	for _, s := range list {
 		if p.sites[s] == nil {

@@ -243,6 +243,9 @@ func (u *unit) noteChanges() {
 			all = append(all, &flow.Stmt{Expr: v.Init})
 		}
 	}
+	if u.cplusplus {
+		noteBindings(all)
+	}
 	for e := range flow.Exprs(all...) {
 		for i, a := range e.Args {
 			if a == nil || a.Root() == nil {
