@@ -93,6 +93,7 @@ static inline void *bl_page(void *p) { return (char *)p + (0 - (uintptr_t)p) % `
 	{"BITLOOM_OFFSET", "#include <stddef.h>\n#define BITLOOM_OFFSET(x, field) offsetof(__typeof__(x), field)"},
 	{"BITLOOM_TEXT", textHelper},
 	{"BITLOOM_TRACED", tracedHelper},
+	{"BITLOOM_USUAL_NUMBERS", numbersHelper},
 	{"BITLOOM_IN_TEAM", teamHelper},
 	{"BITLOOM_LOCAL", `#ifdef __GNUC__
 #define BITLOOM_LOCAL static __attribute__((unused))

@@ -366,6 +366,14 @@ static inline int bl_traced(const char *name, int ran) {
 #define BITLOOM_TRACED(name, ran) (ran)
 #endif`
 
+const numbersHelper = `/* The fast code is written for 64-bit longs and plain IEEE 754. */
+#if defined(__ROUNDING_MATH__) || \
+    (defined(__FLT_EVAL_METHOD__) && __FLT_EVAL_METHOD__ != 0 && __FLT_EVAL_METHOD__ != 16)
+#define BITLOOM_USUAL_NUMBERS 0
+#else
+#define BITLOOM_USUAL_NUMBERS (sizeof(long) == 8)
+#endif`
+
 const teamHelper = `#ifdef _OPENMP
 #include <omp.h>
 #define BITLOOM_IN_TEAM (omp_get_num_threads() > 1)

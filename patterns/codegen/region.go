@@ -217,7 +217,7 @@ func (r *region) macro() string {
 			fmt.Fprintf(&b, "#ifndef %s\n#define %[1]s \"\"\n#endif\n", name)
 		}
 	}
-	tests := []string{"sizeof(long) == 8"}
+	tests := []string{"BITLOOM_USUAL_NUMBERS"}
 	if r.needsSolitude() {
 		tests = append(tests, "!BITLOOM_IN_TEAM")
 	}

@@ -27,7 +27,7 @@ func Either(cond, a, b *Expr) *Expr {
 
 // Converted returns e as a value of type t, as an assignment converts it.
 func Converted(t *Type, e *Expr) *Expr {
-	if t.Class == e.Type.Class && t.Size == e.Type.Size {
+	if t.Class == e.Type.Class && t.Size == e.Type.Size && (!t.IsBool() || e.Type.IsBool()) {
 		return e
 	}
 	return &Expr{Kind: Convert, Pos: e.Pos, Text: Implicit, Type: t, Args: []*Expr{e}}

@@ -110,6 +110,12 @@ func TestPatchesHoldInOtherBuilds(t *testing.T) {
 			body: "int i = 0;\n#pragma omp parallel for\nfor (i = 0; i < n; i++) for (int j = 0; j < n; j++) a[j * " +
 				"n + i] += 1;\n" +
 				"if (i) return i;"},
+		"assembly": {refusal: "__asm__ is not read", body: overSquare +
+			`{ __asm__("" : "+m"(a[0])); a[j * n + i] += 1; }`},
+		"an enum that takes a counter": {before: "enum E { X, Y };\n", refusal: "this enum",
+			body: overSquare + "{ enum E e = j; a[j * n + i] += e - 3; }"},
+		"an attribute": {before: "__attribute__((optimize(\"wrapv\")))\n", refusal: "attribute optimize",
+			body: overSquare + "a[j * n + i] += 1;"},
 		"a weak helper": {before: "__attribute__((weak)) double f(double x) { return x + 1; }\n", refusal: "f is weak",
 			body: overSquare + "a[j * n + i] = f(a[j * n + i]);"},
 	} {

@@ -2,6 +2,7 @@ package passes
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/bitloom-hpc/bitloom/core/input"
@@ -230,6 +231,19 @@ func (r *resolver) checkEnums(e *nest.Expr) {
 	}
 }
 
+// checkToEnum notes a number that becomes an enum, whose size and sign each compiler decides.
+func (r *resolver) checkToEnum(t *nest.Type, e *nest.Expr, at input.Pos) {
+	var fits func(e *nest.Expr) bool
+	fits = func(e *nest.Expr) bool {
+		v, isLiteral := literalValue(e)
+		return e.Type.Name == "enum" || isLiteral && v >= 0 && v <= math.MaxInt8 ||
+			e.Kind == nest.Choice && fits(e.Args[1]) && fits(e.Args[2])
+	}
+	if t.Name == "enum" && !fits(e) {
+		r.inexact(at.Errorf("the compiler decides which values this enum can hold; use an int"))
+	}
+}
+
 func (r *resolver) unary(e *flow.Expr) *nest.Expr {
 	if e.Op == "!" {
 		return operator(nest.Unary, e.Pos, "!", intType, r.truth(e.Args[0]))
@@ -267,6 +281,7 @@ func (r *resolver) conversion(e *flow.Expr) operand {
 	if a := r.valueOf(x, e.Pos); a.Type.IsComplex() || e.Type.Number.IsComplex() {
 		return operand{value: r.converted(e.Type.Number, a, e.Pos)}
 	}
+	r.checkToEnum(e.Type.Number, r.asNumber(x, e.Pos), e.Pos)
 	return operand{value: operator(nest.Convert, e.Pos, "", e.Type.Number, r.asNumber(x, e.Pos))}
 }
 

@@ -109,7 +109,8 @@ func (r *resolver) load(p place) operand {
 	if p.cell != nil && r.lost[p.cell] != nil {
 		r.tainted = r.lost[p.cell]
 	}
-	if p.cell != nil && len(p.members) == 0 {
+	if p.cell != nil && len(p.members) == 0 && (p.typ.Kind != flow.Number || p.typ.Number.Name != "enum" ||
+		!p.cell.stored) {
 		// A counter, a size or a number is read as such.
 		if forms := r.knownIn(r.values, p.cell); len(forms) == 1 && len(forms[0].Bare().Args) == 0 &&
 			!isPlaceholder(forms[0].Bare().Var) && forms[0].Data() == nil {
@@ -237,6 +238,7 @@ func (r *resolver) store(at input.Pos, target place, value *nest.Expr) *nest.Exp
 	if lvalue.Type != value.Type && (!lvalue.Type.IsNumber() || !value.Type.IsNumber()) {
 		r.fail(at, "the two sides of the assignment have different types")
 	}
+	r.checkToEnum(lvalue.Type, value, at)
 	r.touches = append(r.touches, touch{c, target.storage, true})
 	if c == nil {
 		lvalue.Ref.Store = true

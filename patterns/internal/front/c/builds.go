@@ -148,11 +148,27 @@ func (ts tokens) seemsDeclared(i int) bool {
 	return i > 0 && ts[i-1].kind == word && !isOneOf(ts[i-1].text, "return else do sizeof")
 }
 
-// isWeak reports whether the linker may put another function in the place of f.
-func (u *unit) isWeak(f *function) bool {
-	return slices.ContainsFunc(u.items, func(it item) bool {
+// checkAttributes refuses a function whose code would not mean the same in another, or that the linker may replace.
+func (u *unit) checkAttributes(f *function, isCalled bool) error {
+	for _, it := range u.items {
 		head := u.ts[it.First : it.Last+1]
-		words := head[:head.find(0, "{")].words()
-		return slices.Contains(words, f.Name) && (slices.Contains(words, "weak") || slices.Contains(words, "__weak__"))
-	})
+		head = head[:head.find(0, "{")]
+		if !slices.Contains(head.words(), f.Name) {
+			continue
+		}
+		for i, t := range head {
+			if !isAttribute(t.text) && t.pragma() == "" && (t.text != "[" || head.text(i+1) != "[") {
+				continue
+			}
+			for _, word := range head[i:min(len(head), head.skip(i+1))].words() {
+				switch word = strings.Trim(word, "_"); {
+				case word == "weak" && isCalled:
+					return f.Pos.Errorf("%s is weak, so the program may have another", f.Name)
+				case isOneOf(word, "optimize target target_clones"):
+					return f.Pos.Errorf("the attribute %s of %s would not reach code in another function", word, f.Name)
+				}
+			}
+		}
+	}
+	return nil
 }

@@ -1,6 +1,7 @@
 package c
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -71,6 +72,7 @@ func (p *parser) stars(d *declarator, s *specifiers, t *flow.Type) *flow.Type {
 			} else if !p.qualifier(&q) {
 				break
 			}
+			s.unusable = cmp.Or(s.unusable, q.unusable)
 			t.Const, t.Restrict, t.Why = t.Const || q.constant, t.Restrict || isRestrict, errors.Join(t.Why, q.why)
 		}
 	}
@@ -82,6 +84,9 @@ func (p *parser) suffixes(d *declarator, s *specifiers, t *flow.Type) *flow.Type
 	switch p.attributes(s); {
 	case p.accept("["):
 		array := &flow.Type{Kind: flow.Array}
+		if p.peek(0) == "static" && p.peek(1) == "1" && p.peek(2) == "]" {
+			p.at += 2 // it only says that the pointer is not null
+		}
 		for isRestrict := p.isRestrict(); p.qualifier(&specifiers{}); isRestrict = p.isRestrict() {
 			array.Restrict = array.Restrict || isRestrict
 		}

@@ -76,7 +76,7 @@ func (s *Source) findEdit() (*Edit, error) {
 		return s.editAsDeclared()
 	}
 	place, err := s.locate(s.fn)
-	if err != nil {
+	if err := cmp.Or(s.checkAttributes(s.fn, false), err); err != nil {
 		return nil, err
 	}
 	place.readDefinitions(s.unit)
@@ -163,11 +163,8 @@ func (e *Edit) call(g *passes.Region) (*Call, error) {
 			continue
 		}
 		callee := s.holder(f.First)
-		if s.isWeak(callee) {
-			return nil, f.Pos.Errorf("%s is weak, so the program may have another", f.Name)
-		}
 		place, err := s.locate(callee)
-		if err := cmp.Or(callee.frozen, err); err != nil {
+		if err := cmp.Or(callee.frozen, s.checkAttributes(callee, true), err); err != nil {
 			return nil, err
 		}
 		spans = append(spans, f.Span)
@@ -221,6 +218,14 @@ func (c *caller) addText(l *located, raw, made flow.Span) {
 			c.fail("the macro %s changes between these loops and a function that they call", m.name)
 		}
 	}
+	if strings.Contains(l.file.text[l.raw[raw.First].start:l.raw[raw.Last].end], "??/") {
+		c.fail("these loops have a trigraph, which only some flags make a backslash")
+	}
+	defer func() {
+		if strings.Contains(c.Expanded, "__COUNTER__") {
+			c.fail("__COUNTER__ would change with the guard's copy of these loops")
+		}
+	}()
 	for i := raw.First; i <= raw.Last; i++ {
 		code, isActive := tokens(nil), !l.skipped[i]
 		switch t := l.raw[i]; {

@@ -1,6 +1,7 @@
 package c
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -45,6 +46,10 @@ func (p *parser) record() *flow.Type {
 	if p.attributes(&attributes); keyword == "union" {
 		r.Why, r.Fields = errors.New("unions are not supported; use a struct"), []*flow.Field{}
 	}
+	if p.swapsBytes {
+		attributes.unusable = errors.New("#pragma scalar_storage_order is not read")
+	}
+	r.Why = cmp.Or(r.Why, attributes.unusable)
 	if r.Pack = p.packs[len(p.packs)-1]; attributes.packed {
 		r.Pack = 1
 	}

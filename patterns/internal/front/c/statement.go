@@ -32,7 +32,8 @@ func (p *parser) item() (list []*flow.Stmt) {
 	first, before := p.at, p.scope
 	err := p.try(func() {
 		defer p.deeper()()
-		if p.isLabel() || !p.startsType() && !p.is("_Static_assert static_assert") && (!p.cplusplus || !p.is("using")) {
+		if p.isLabel() || p.is("asm __asm__ __asm") || !p.startsType() && !p.is("_Static_assert static_assert") &&
+			(!p.cplusplus || !p.is("using")) {
 			list = p.statement()
 		} else {
 			list = p.declaration()

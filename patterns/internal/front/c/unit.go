@@ -35,6 +35,7 @@ type unit struct {
 	library      map[string]*flow.Func
 	complexes    map[int64]*nest.Type // by the size of a part
 	packs        []int64              // the stack of #pragma pack
+	swapsBytes   bool                 // under #pragma scalar_storage_order
 	err          error                // the first of the user's declarations that cannot be parsed
 }
 
@@ -180,6 +181,8 @@ func (p *parser) topPragma() {
 		if n, err := strconv.ParseInt(words.text(len(words)-2), 0, 64); err == nil || !words.has("push") {
 			p.packs[top] = n
 		}
+	case words.text(0) == "scalar_storage_order":
+		p.swapsBytes = words.text(1) != "default"
 	case words.text(0) == "omp" && words.text(1) == "threadprivate":
 		for _, name := range words[2:].words() {
 			if e := p.scope.find(name); e != nil && e.variable != nil {
