@@ -53,8 +53,7 @@ func TestTheOriginalIsTheTextAndNotTheLoopNest(t *testing.T) {
 		t.Errorf("the export is %q: %v", agreement, err)
 	}
 	_, tripling := programsFor(t, strings.Replace(doubling, "2 *", "3 *", 1), Options{CFlags: "-O0"})
-	k.Source = tripling.Source.Kernel.Source
-	edited := &driver.Source{Kernel: &k, Edit: driver.Edit{Restrict: true}}
+	edited := &driver.Source{Kernel: tripling.Source.Kernel, Edit: driver.Edit{Restrict: true}}
 	_, err := ps.Check(t.Context(), exported, Entry{Plan: original.Plan, Source: edited}, 1)
 	if !errors.Is(err, ErrDifferent) {
 		t.Errorf("beside a text that triples, the check gives %v", err)
