@@ -29,6 +29,9 @@ func (p *parser) statements() (list []*flow.Stmt) {
 
 // item reads a declaration or a statement. One that cannot be parsed is opaque.
 func (p *parser) item() (list []*flow.Stmt) {
+	if p.at >= p.end {
+		p.unexpected()
+	}
 	first, before := p.at, p.scope
 	err := p.try(func() {
 		defer p.deeper()()
@@ -93,9 +96,6 @@ func (p *parser) isLabel() bool { return isName(p.list, p.at) && p.peek(1) == ":
 func (p *parser) body() *flow.Stmt {
 	first, outer := p.at, p.scope
 	defer func() { p.scope = outer }()
-	if p.at >= p.end {
-		p.unexpected()
-	}
 	list := p.item()
 	for len(list) == 0 && p.list[p.at-1].kind == directive && p.at < p.end {
 		list = p.item()
